@@ -8,12 +8,16 @@ the engine's folder and the kernels that its module imports.
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from ambulance_gym.engine.cache import KernelCache, announce_compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -56,10 +60,9 @@ def _compile(function: F, **options: bool) -> F:
     # only other kernels can call it.
     takes = {getattr(kind, "__name__", "") for kind in function.__annotations__.values()}
     settings["no_cpython_wrapper"] = not takes.isdisjoint({"Known", "Hidden", "Chances"})
-    try:
-        compiled = numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # no folder to cache in, as in a read-only installation
-        compiled = numba.njit(**settings)(function)
+    compiled = numba.njit(**settings)(function)
+    with suppress(RuntimeError):  # no folder to cache in, as in a read-only installation
+        compiled._cache = KernelCache(function)
     compiled.source_folder, compiled.source_digest = folder, digest
     return cast(F, compiled)
 
@@ -68,3 +71,15 @@ def _compile(function: F, **options: bool) -> F:
 def _folder_digest(folder: Path) -> str:
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(sources).hexdigest()
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, compiling: Any) -> None:
+        if hasattr(compiling.data["dispatcher"], "source_digest"):
+            announce_compiling()
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -16,12 +16,12 @@ from support import FULL, finish, started
 TESTS = Path(__file__).parents[1]
 
 
-def python(code, folder, **variables):
+def python(code, folder, stream="stdout", **variables):
     environment = os.environ | {"PYTHONPATH": str(folder)} | variables
     command = [sys.executable, "-c", code]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
+    return getattr(done, stream).strip()
 
 
 @pytest.fixture
@@ -52,7 +52,38 @@ def test_an_installation_with_nowhere_to_cache_still_runs(installed):
         folder.touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(installed / "home"))
     assert python(QUARTER_CIRCLE, installed, **nowhere) == "10008 0"
-    assert not list(installed.rglob("*.nbi"))
+    assert not list(installed.rglob("*.nb*"))
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda content: content[:-9], flipped])
+def test_a_damaged_cache_is_compiled_again_and_mended(installed, damage):
+    python(QUARTER_CIRCLE, installed)
+    files = list(installed.rglob("*.nb*"))
+    assert files
+    for path in files:
+        path.write_bytes(damage(path.read_bytes()))
+    assert [python(QUARTER_CIRCLE, installed) for _ in range(2)] == ["10008 0", "10008 1"]
+
+
+def test_compiling_is_announced_once_and_only_when_it_happens(installed):
+    first, second = (python(QUARTER_CIRCLE, installed, "stderr") for _ in range(2))
+    assert (len(first.splitlines()), "compiling" in first, second) == (1, True, "")
+
+
+def test_the_workers_of_one_program_announce_it_once(installed):
+    program = f"""
+import multiprocessing
+for code in {QUARTER_CIRCLE!r}, {QUARTER_CIRCLE.replace("np.eye(3)", "np.eye(3, dtype='f4')")!r}:
+    worker = multiprocessing.get_context("spawn").Process(target=exec, args=[code, {{}}])
+    worker.start(), worker.join()
+"""
+    assert python(program, installed, "stderr").count("compiling") == 1
+    assert len(list(installed.rglob("*km_table*.nbc"))) == 2
 
 
 EPISODES = """

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from ambulance_gym import AmbulanceEnv
+from ambulance_gym.engine.cache import announce_compiling
 from ambulance_gym.engine.stepping import step
 
 
@@ -12,6 +13,7 @@ def compile_engine() -> None:
     # Compiling keeps some 300 MB for good, so a short-lived process does it where it can.
     folder = getattr(getattr(step, "stats", None), "cache_path", None)
     if folder and not any(Path(folder).glob(f"*.{step.__qualname__}-*.nbc")):
+        announce_compiling()
         subprocess.run([sys.executable, "-m", __name__], capture_output=True, check=False)
     _call_kernels()
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from ambulance_gym.engine.blocks import frozen
 from ambulance_gym.engine.draws import TO_DRAW
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import CALL
@@ -73,7 +74,7 @@ def _homes(city: City, stations: Any) -> np.ndarray:
             raise unknown("station", station, city.station_index)
         homes[vehicle] = station
     checks.check_homes(scenario, list(homes.values()))
-    return np.array([city.station_index[station] for station in homes.values()])
+    return frozen(np.array([city.station_index[station] for station in homes.values()]))
 
 
 def _station_id(city: City, number: int) -> str:
@@ -121,7 +122,7 @@ def _recorded(city: City, calls: Any) -> list[RecordedCall]:
             raise InputError(f"calls[{index}].transported: the scenario has no hospital")
         recorded.append(call)
     checks.check_near(scenario, "calls", recorded)
-    return sorted(recorded, key=lambda call: call.minute)
+    return sorted(recorded, key=lambda call: (call.minute, call.triage))
 
 
 def _is_blank(value: Any) -> bool:

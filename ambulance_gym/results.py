@@ -32,6 +32,10 @@ CALL_COLUMNS = (
     "late",
     "cost",
 )
+_OF_SERVICE = (
+    *("pre_dispatch_minutes", "travel_minutes", "scene_minutes"),
+    *("transported", "handover_minutes", "free_minute"),
+)
 
 
 def measures(city: City, present: np.ndarray, future: np.ndarray) -> Measures:
@@ -85,14 +89,16 @@ def finished_calls(city: City, present: np.ndarray, future: np.ndarray) -> np.nd
 
 
 def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
-    """Rows with CALL_COLUMNS. A call's own times stand even if no vehicle was sent to it."""
+    """Rows with CALL_COLUMNS. A call that got no vehicle has None for all of its service."""
     scenario = city.scenario
 
     def named(field: str, names: list[str]) -> list[str | None]:
         return [None if index == NOBODY else names[index] for index in calls[field].tolist()]
 
+    def if_sent(field: str) -> list[Any]:
+        return list(np.where(calls["vehicle"] != NOBODY, calls[field], np.array(None)))
+
     lat, lon = city.degrees(calls["at"]).round(10).T.tolist()
-    sent = calls["vehicle"] != NOBODY
     made = {
         "call": range(len(calls)),
         "lat": lat,
@@ -101,10 +107,9 @@ def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
         "outcome": named("outcome", [outcome.name.lower() for outcome in Outcome]),
         "ambulance": named("vehicle", [ambulance.id for ambulance in scenario.ambulances]),
         "ambulance_type": named("vehicle", [ambulance.type for ambulance in scenario.ambulances]),
-        "travel_minutes": np.where(sent, calls["travel_minutes"], np.array(None)),
         "hospital": named("hospital", [hospital.id for hospital in scenario.hospitals]),
-        "refusals": calls["refused"].tolist(),
-        "free_minute": np.where(sent, calls["free_minute"], np.array(None)),
+        "refusals": if_sent("refused"),
+        **{name: if_sent(name) for name in _OF_SERVICE},
         "late": calls["late"].astype(int).tolist(),
     }
     columns = [made[name] if name in made else calls[name].tolist() for name in CALL_COLUMNS]

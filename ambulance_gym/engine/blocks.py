@@ -34,6 +34,11 @@ def packed(*tables: np.ndarray) -> np.ndarray:
     return block
 
 
+def frozen(values: np.ndarray) -> np.ndarray:
+    """A copy that nothing can make writable again, for what is shared."""
+    return np.frombuffer(values.tobytes(), values.dtype).reshape(values.shape)
+
+
 def table(block: np.ndarray, index: int, dtype: np.dtype[Any]) -> np.ndarray:
     """A view of one table. In a kernel it does not keep the block alive, so never return it."""
     return np.ndarray(block.item(2 * index + 1), dtype, block, block.item(2 * index) * WORD_BYTES)

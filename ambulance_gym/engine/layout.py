@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from ambulance_gym.engine import records, sphere
 from ambulance_gym.engine.agenda import NODES_PER_VEHICLE
-from ambulance_gym.engine.blocks import new_block, packed, table
+from ambulance_gym.engine.blocks import frozen, new_block, packed, table
 from ambulance_gym.engine.records import Distribution, VehicleType
 from ambulance_gym.scenario import demand, durations, geography
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
@@ -19,20 +20,21 @@ NO_LIMIT = 2**30  # a station's room
 
 
 class City:
-    """What every environment of one scenario shares. Get it from `city_of`."""
+    """What every environment of one scenario shares, and so read-only. Get it from `city_of`."""
 
     def __init__(self, scenario: Scenario) -> None:
         # Pydantic's own copying skips validation, and kernels trust their input.
         parse_scenario(scenario.model_dump(warnings=False))
         self.scenario = scenario
-        self.frame = sphere.map_frame(*geography.centre(scenario))
-        self.station_index = {station.id: index for index, station in enumerate(scenario.stations)}
-        self.homes = np.array([self.station_index[each.station] for each in scenario.ambulances])
-        self.fleet = fleet_table(scenario.ambulances)
+        self.frame = frozen(sphere.map_frame(*geography.centre(scenario)))
+        ids = {station.id: index for index, station in enumerate(scenario.stations)}
+        self.station_index = MappingProxyType(ids)
+        self.homes = frozen(np.array([ids[each.station] for each in scenario.ambulances]))
+        self.fleet = frozen(fleet_table(scenario.ambulances))
         expected = demand.expected_calls(scenario)
         # A Poisson count passes this less than once in 10^20 episodes.
         self.most_calls = math.ceil(expected + 10 * math.sqrt(expected) + 40)
-        self.block = self._packed()
+        self.block = frozen(self._packed())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return city_of, (self.scenario,)

@@ -232,3 +232,32 @@ def test_previous_preparedness_is_what_an_unasked_event_left():
     assert env.state.previous_preparedness.tolist() == [0, 0]
     env.step(0)
     assert env.state.previous_preparedness[0] > 0
+
+
+@pytest.mark.parametrize(("queue", "outcome"), [(False, "lost"), (True, "waiting")])
+def test_a_call_that_got_no_vehicle_has_no_service_in_its_row(queue, outcome):
+    service = {"transport_share": [1, 1, 1], "handover": constant(300)}
+    served, unserved = log_of(
+        line_city(service=service, calls={"queue": queue}), [call(0), call(1)]
+    )
+    names = ("pre_dispatch_minutes", "scene_minutes", "transported", "refusals", "handover_minutes")
+    assert [served[name] for name in names] == [0, 10, 1, 0, 300]
+    assert (unserved["outcome"], {unserved[name] for name in names}) == (outcome, {None})
+    # Replayed with a second vehicle, its service is drawn, and not taken to be nothing.
+    again = log_of(line_city(fleet=[("BCT", 0)] * 2, service=service), [served, unserved])
+    assert column(again, "free_minute") == approx([310, 311])
+
+
+@pytest.mark.parametrize("levels", [(1, 2, 3), (3, 2, 1), (2, 3, 1)])
+def test_recorded_calls_of_one_minute_are_offered_most_urgent_first(levels):
+    log = log_of(line_city(calls=QUEUE), [call(5, triage=triage) for triage in levels])
+    assert {row["triage"]: row["wait_minutes"] for row in log} == approx({1: 0, 2: 10, 3: 20})
+
+
+def test_what_environments_share_cannot_be_written_through_a_state():
+    city = started(line_city()).state._city
+    for shared in (city.block, city.homes, city.fleet, city.frame):
+        with pytest.raises(ValueError, match="read-only"):
+            shared[...] = 0
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            shared.setflags(write=True)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ambulance_gym.engine import records
+from ambulance_gym.engine.blocks import frozen
 from ambulance_gym.engine.layout import City
 from ambulance_gym.scenario import demand, geography
 from ambulance_policies.agents.kernels.outlook import Atlas, duration_quantiles
@@ -32,7 +33,7 @@ def atlas_of(city: City) -> Atlas:
     )
     demand_nearby = near @ demand.zone_shares(scenario)
     between_km = geography.km_table(scenario.stations, scenario.stations)
-    return Atlas(
+    tables = (
         np.hstack([near, far]),
         demand_nearby / (demand_nearby.mean() or 1),
         np.argsort(between_km, axis=1, kind="stable"),
@@ -40,6 +41,7 @@ def atlas_of(city: City) -> Atlas:
         *time_tables(duration_quantiles(city.block, QUANTILES)),
         demand.mean_busy_minutes(scenario).astype(float),
     )
+    return Atlas(*map(frozen, tables))
 
 
 def _nearest_stations(city: City) -> np.ndarray:

@@ -27,6 +27,7 @@ class LiveCall(NamedTuple):
     lat: float
     lon: float
     triage: int
+    waited_minutes: float | None = None  # a call without it is never held
 
 
 class Orders(NamedTuple):
@@ -60,22 +61,27 @@ def play_event(
     future = city.new_future(len(vehicles), len(calls))
     # Negative before the scenario's start, so that the day is always its weekday.
     minute = float(minute_of_day(clock_time) - minute_of_day(scenario.start))
-    recorded = [RecordedCall(minute=0, **call._asdict()) for call in calls]
+    waits = np.array([call.waited_minutes for call in calls], dtype=float)
+    oldest_first = np.argsort(-np.nan_to_num(waits), kind="stable")
+    waits = waits[oldest_first]
+    recorded = [RecordedCall(minute=0, lat=c.lat, lon=c.lon, triage=c.triage) for c in calls]
     known, hidden = open_known(city.block, present), open_hidden(future)
-    hidden.calls[:] = calls_table(city, recorded)
-    hidden.calls["minute"] = minute
+    hidden.calls[:] = calls_table(city, recorded)[oldest_first]
+    hidden.calls["minute"] = minute - np.nan_to_num(waits)
 
     is_free = np.array([vehicle.free for vehicle in vehicles], dtype=bool)
     stations = np.array([vehicle.station for vehicle in vehicles], dtype=np.int64)
     previous = np.array(previous_preparedness, dtype=float).reshape(len(scenario.zones))
-    episodes.start_live(city.block, present, future, minute, is_free, stations, previous)
+    may_hold = ~np.isnan(waits)
+    episodes.start_live(city.block, present, future, minute, is_free, stations, previous, may_hold)
     while (state := State(city, settings, present)).decision != Decision.NONE:
         action = whole_number("action", act(state), least=0, most=settings.actions - 1)
         stepping.act(city.block, present, future, action)
 
     final, released_from = known.vehicles["station"], known.vehicles["released_from"]
     located = np.where(released_from == NOBODY, final, released_from)
-    return Orders(hidden.calls["vehicle"], located, final, known.zones["preparedness"])
+    senders = hidden.calls["vehicle"][np.argsort(oldest_first)]
+    return Orders(senders, located, final, known.zones["preparedness"])
 
 
 def _check_room(city: City, vehicles: Sequence[LiveVehicle]) -> None:

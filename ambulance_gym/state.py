@@ -45,7 +45,7 @@ class Call:
 
     def __init__(self, city: City, row: records.Record, minute: float) -> None:
         self._city = city
-        self._at, arrival_minute, index, zone, triage = row.item()
+        self._at, arrival_minute, _, index, zone, triage = row.item()
         self.index: int = index
         self.zone: int = zone
         self.triage: int = triage

@@ -29,9 +29,10 @@ def offered_call(known: Known) -> Record:
 
 @inlined
 def can_pass(known: Known) -> bool:
-    decision = known.clock.decision
-    may_hold = decision == Decision.DISPATCH and known.control.hold
-    return bool(may_hold or decision == Decision.RELOCATE)
+    clock = known.clock
+    if clock.decision == Decision.DISPATCH:
+        return bool(known.control.hold and clock.minute < offered_call(known).due_minute)
+    return bool(clock.decision == Decision.RELOCATE)
 
 
 @inlined

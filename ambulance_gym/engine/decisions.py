@@ -1,7 +1,7 @@
 """The order of an event's decisions, and the loop that runs from one question to the next."""
 
 from ambulance_gym.engine import costs, fleet, queue
-from ambulance_gym.engine.choices import default_choice
+from ambulance_gym.engine.choices import can_pass, default_choice
 from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.events import run_to_event
 from ambulance_gym.engine.records import (
@@ -88,7 +88,7 @@ def _asks_agent(known: Known) -> bool:
     """A decision with one option is taken without asking."""
     clock, control = known.clock, known.control
     if clock.decision == Decision.DISPATCH:
-        return bool(control.dispatch and (clock.free > 1 or control.hold))
+        return bool(control.dispatch and (clock.free > 1 or can_pass(known)))
     if clock.decision == Decision.LOCATE:
         return bool(control.locate and clock.stations_with_room > 1)
     return True

@@ -106,6 +106,7 @@ def open_call(call: Record) -> None:
     call.vehicle = call.hospital = NOBODY
     call.wait_minutes = call.cost = 0.0
     call.travel_minutes = call.free_minute = math.nan
+    call.due_minute = math.inf
 
 
 @inlined

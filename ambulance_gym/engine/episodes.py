@@ -68,6 +68,7 @@ def start_live(
     is_free: np.ndarray,
     stations: np.ndarray,
     previous_preparedness: np.ndarray,
+    may_hold: np.ndarray,
 ) -> None:
     """Opens one event, at which every call of the table has come. Positions are already set."""
     known, hidden = open_known(city, present), open_hidden(future)
@@ -85,7 +86,9 @@ def start_live(
     for zone_id, zone in enumerate(known.zones):
         zone.previous_preparedness = previous_preparedness[zone_id]
     open_recorded(known, open_chances(city), hidden, len(hidden.calls))
-    for _ in hidden.calls:
+    for call_id, call in enumerate(hidden.calls):
+        if not may_hold[call_id]:
+            call.due_minute = minute
         on_arrival(known, hidden)
     open_event(known.clock)
     play(known, hidden, PASS)

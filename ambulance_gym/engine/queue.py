@@ -56,5 +56,6 @@ def show_head(known: Known, hidden: Hidden) -> None:
             row.call = hidden.queue[_slot(hidden, level, place)]
             call = hidden.calls[row.call]
             row.minute, row.zone, row.triage = call.minute, call.zone, call.triage
+            row.due_minute = call.due_minute
             place_at(row.at, call.at)
             shown += 1

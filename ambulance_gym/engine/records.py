@@ -199,7 +199,7 @@ ZONE = _record(
     mcts_within_r1="i4",
     vehicles_within_r2="i4",
 )
-WAITING = _record(at=POSITION, minute="f8", call="i4", zone="i4", triage="i8")
+WAITING = _record(at=POSITION, minute="f8", due_minute="f8", call="i4", zone="i4", triage="i8")
 VEHICLE_ROW = _record(row=("f4", len(VehicleColumn)))
 STATION_ROW = _record(row=("f4", len(StationColumn)))
 ZONE_ROW = _record(row=("f4", len(ZoneColumn)))
@@ -207,6 +207,7 @@ ZONE_ROW = _record(row=("f4", len(ZoneColumn)))
 LEDGER = _record(random="u8", calls="i8", queue_first=("i8", 3), journal_rows="i8")
 CALL = _record(
     minute="f8",
+    due_minute="f8",  # from then on it cannot be held
     at=POSITION,
     pre_dispatch_minutes="f8",
     scene_minutes="f8",

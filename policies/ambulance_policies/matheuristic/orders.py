@@ -20,6 +20,7 @@ from ambulance_gym.scenario.fields import (
     Latitude,
     Longitude,
     Model,
+    NonNegative,
     Triage,
     VehicleTypeName,
 )
@@ -56,6 +57,7 @@ class ReportedCall(Model):
     lat: Latitude
     lon: Longitude
     triage: Triage
+    waited_minutes: Annotated[NonNegative | None, BeforeValidator(_none_if_blank)] = None
 
 
 class Request(Model):
@@ -104,7 +106,7 @@ def decide(
         control_of(actor),
         asked.time,
         fleet,
-        [LiveCall(each.lat, each.lon, each.triage) for each in calls],
+        [LiveCall(each.lat, each.lon, each.triage, each.waited_minutes) for each in calls],
         np.array([zone.id not in was_unprepared for zone in scenario.zones], dtype=float),
     )
 
@@ -117,7 +119,10 @@ def decide(
             for vehicle in np.flatnonzero((stations != NOBODY) & (stations != before))
         ]
 
-    by_urgency = sorted(zip(calls, orders.senders, strict=True), key=lambda pair: pair[0].triage)
+    by_urgency = sorted(
+        zip(calls, orders.senders, strict=True),
+        key=lambda pair: (pair[0].triage, -(pair[0].waited_minutes or 0)),
+    )
     zones = dict(zip((z.id for z in scenario.zones), orders.preparedness.tolist(), strict=True))
     return {
         "dispatch": [

@@ -52,4 +52,4 @@ class Combination(Policy):
         if np.count_nonzero(vehicles.free) > self._cutoffs[call.triage - 1]:
             return False
         # With nobody due back, a fleet no larger than the cutoff would hold the call for ever.
-        return bool(vehicles.stage.max() >= Stage.PRE_DISPATCH) and "hold" in state.control
+        return bool(vehicles.stage.max() >= Stage.PRE_DISPATCH) and state.can_pass

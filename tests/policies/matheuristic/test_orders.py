@@ -230,3 +230,34 @@ def test_each_line_is_answered_before_the_next_is_sent():
             server.stdin.flush()
             assert key in json.loads(server.stdout.readline())
     assert server.returncode == 0
+
+
+def beside_a_busy_vehicle(policy, triage, **wait):
+    fleet = [
+        {"id": "near", "type": "MCT", "lat": 4.6, "lon": -74.15, "free": False},
+        {"id": "far", "type": "MCT", "lat": 4.7, "lon": -74.05, "free": True},
+    ]
+    calls = [{"id": "c", "lat": 4.6, "lon": -74.15, "triage": triage, **wait}]
+    return decide("bogota-day", {"time": "10:00", "ambulances": fleet, "calls": calls}, policy)
+
+
+@pytest.mark.parametrize(("policy", "triage"), [("learned", 1), ("ppo", 1), ("tuned", 2)])
+def test_a_call_is_held_only_if_it_says_how_long_it_has_waited(policy, triage):
+    assert beside_a_busy_vehicle(policy, triage)["unserved"] == []
+    assert beside_a_busy_vehicle(policy, triage, waited_minutes=0)["unserved"] == ["c"]
+
+
+def test_an_agent_stops_holding_triage_1_after_ten_minutes():
+    assert beside_a_busy_vehicle("learned", 1, waited_minutes=10)["unserved"] == []
+
+
+def test_the_call_that_has_waited_longest_gets_the_last_vehicle():
+    calls = [C1 | {"id": f"c{minutes}", "waited_minutes": minutes} for minutes in (2, 9, 5)]
+    reply = decide("town", REQUEST | {"ambulances": [M1], "calls": calls}, "closest")
+    assert (reply["dispatch"][0]["call"], reply["unserved"]) == ("c9", ["c5", "c2"])
+
+
+@pytest.mark.parametrize("minutes", [-1, "long", True])
+def test_a_bad_wait_is_named(minutes):
+    with pytest.raises(InputError, match=r"calls\[0\].waited_minutes"):
+        decide("town", REQUEST | {"calls": [C1 | {"waited_minutes": minutes}]}, "closest")

@@ -45,10 +45,11 @@ def decide(
     {"time": "10:30",
      "ambulances": [{"id": "M1", "type": "MCT", "lat": 4.62, "lon": -74.16,
                      "free": true, "station": "UPZ47"}],
-     "calls": [{"id": "c1", "lat": 4.63, "lon": -74.15, "triage": 2}],
+     "calls": [{"id": "c1", "lat": 4.63, "lon": -74.15, "triage": 2, "waited_minutes": 0}],
      "unprepared": ["UPZ1"]}
 
     "unprepared" is the previous reply's list. It, "calls" and "station" may be left out.
+    A call without "waited_minutes" is never held.
     """
     from ambulance_policies.matheuristic import Matheuristic, orders
 

@@ -49,11 +49,11 @@ def columns(values):
 
 
 def spaces(observations, actions):
-    boxes = {
-        key: [box.shape, box.dtype.name, columns(box.low).sum(), columns(box.high).sum()]
+    boxes = [  # not a dict, to which a key could be added
+        [key, box.shape, box.dtype.name, columns(box.low), columns(box.high)]
         for key, box in observations.items()
-    }
-    return {"observation": list(boxes.items()), "actions": [actions.start, actions.n]}
+    ]
+    return {"observation": boxes, "actions": [actions.start, actions.n]}
 
 
 def scripted(state, step):

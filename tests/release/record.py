@@ -42,7 +42,7 @@ CITIES = {"town": 3, "bogota": 2, "bogota-day": 2, "san-francisco": 2}  # and ho
 FEWER_DAYS = {  # where the solver or the search takes long
     ("bogota", "matheuristic"): 1,
     ("bogota-day", "matheuristic"): 0,
-    ("bogota-day", "matheuristic-fast"): 1,
+    ("bogota-day", "matheuristic-fast"): 0,
     ("bogota-day", "static-dsm"): 0,
     ("san-francisco", "matheuristic"): 0,
     ("san-francisco", "matheuristic-fast"): 0,
@@ -185,7 +185,7 @@ def call_log():
     """Five days of made-up calls, none of them in the same minute."""
     lines = ["Rung,Type,Priority,Latitude,Longitude"]
     for call in range(120):
-        rung = f"{1 + call // 24:02}/03/2024 {call % 24:02}:{call * 17 % 60:02}"
+        rung = f"{1 + call // 24:02}/03/2024 {call % 24:02}:{call * 17 % 60:02}:00+00:00"
         kind, colour = "medical" if call % 7 else "fire", ("red", "amber", "green")[call % 3]
         lat, lon = 9.98 + call * 13 % 40 / 1000, -30.02 + call * 29 % 41 / 1000
         lines.append(f"{rung},{kind},{colour},{lat:.4f},{lon:.4f}")

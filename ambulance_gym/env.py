@@ -20,9 +20,12 @@ from ambulance_gym.rendering import Viewer, has_display
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
 from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes, observation_space
+from ambulance_gym.spec import HasStorableSpec
 from ambulance_gym.state import State
 
 RENDER_MODES = ["rgb_array", "human", "ansi"]
+# TorchRL reads the dtype of `dt`. Adding a float to this is the quickest way to give it one.
+NO_MINUTES = np.float64(0)
 
 
 def draw_key(generator: np.random.Generator) -> int:
@@ -30,7 +33,7 @@ def draw_key(generator: np.random.Generator) -> int:
     return int(generator.integers(2**63))
 
 
-class AmbulanceEnv(gymnasium.Env[Observation, Any]):
+class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
     """Dispatch and relocation of a city's ambulances.
 
     ## Description
@@ -57,7 +60,8 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
     Truncation at the scenario's horizon. An episode never terminates.
 
     ## Information
-    `action_mask` (int8), `dt` (the minutes that the step took) and `invalid_action`.
+    `action_mask` (int8), `dt` (the minutes that the step took), `invalid_action`, and
+    `at_horizon`: the reward has paid for the calls that still wait, so add no value after it.
 
     ## Arguments
     - `scenario`: a bundled name, a path or a `Scenario`.
@@ -92,7 +96,9 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
         self._strict, self.render_mode = strict, render_mode
         self.action_space = gymnasium.spaces.Discrete(self._control.actions)
         self.observation_space = observation_space(city)
-        self._shapes = tuple(observation_shapes(city, len(city.fleet)).values())
+        shapes = observation_shapes(city, len(city.fleet)).values()
+        # NumPy reads a length sooner than a tuple that holds it.
+        self._shapes = tuple(shape if len(shape) > 1 else shape[0] for shape in shapes)
         self._present = city.new_present(self._control.table(), city.fleet)
         self._future = city.new_future(len(city.fleet), city.most_calls)
         self._started = self._running = False
@@ -105,6 +111,10 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
     @property
     def control(self) -> tuple[str, ...]:
         return self._control.names
+
+    @property
+    def max_moves(self) -> int:
+        return self._control.max_moves
 
     @property
     def state(self) -> State:
@@ -128,7 +138,12 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
         if self.render_mode == "human":
             self.render()
         state = self.state
-        info = {"action_mask": state.action_mask, "dt": 0.0, "invalid_action": False}
+        info = {
+            "action_mask": state.action_mask,
+            "dt": NO_MINUTES,
+            "invalid_action": False,
+            "at_horizon": False,
+        }
         return state.observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -158,7 +173,12 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
             "vehicles": vehicles,
             "zones": zones,
         }
-        info = {"action_mask": mask, "dt": minutes, "invalid_action": invalid}
+        info = {
+            "action_mask": mask,
+            "dt": NO_MINUTES + minutes,
+            "invalid_action": invalid,
+            "at_horizon": truncated,
+        }
         return observation, reward, False, truncated, info
 
     def action_masks(self) -> np.ndarray:
@@ -214,7 +234,7 @@ class AmbulanceEnv(gymnasium.Env[Observation, Any]):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = copy.copy(self)
         # That has copied the blocks. What never changes is shared, as it is slow to copy.
-        done = ("observation_space", "spec", "_control", "_shapes", "_present", "_future")
+        done = ("observation_space", "_spec", "_control", "_shapes", "_present", "_future")
         own = {name: value for name, value in vars(twin).items() if name not in done}
         vars(twin).update(copy.deepcopy(own, memo))
         return twin

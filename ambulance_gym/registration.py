@@ -20,6 +20,8 @@ def env_id(scenario_name: str, suffix: str = "") -> str:
 def register_all() -> None:
     for name in bundled_names():
         for suffix, control in CONTROL_BY_SUFFIX.items():
+            if env_id(name, suffix) in gymnasium.registry:  # the package was reloaded
+                continue
             gymnasium.register(
                 env_id(name, suffix),
                 entry_point="ambulance_gym.env:AmbulanceEnv",

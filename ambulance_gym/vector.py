@@ -1,12 +1,12 @@
 """The native vector environment: one compiled call steps every city."""
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
 
-import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.seeding import np_random
@@ -14,30 +14,35 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ambulance_gym import results
-from ambulance_gym.control import DEFAULT_CONTROL, Control, ControlLike
+from ambulance_gym.control import DEFAULT_CONTROL, ControlLike
 from ambulance_gym.engine import episodes, stepping
-from ambulance_gym.engine.layout import city_of, copy_tables
-from ambulance_gym.engine.records import open_hidden
+from ambulance_gym.engine.layout import copy_tables
+from ambulance_gym.engine.records import Record, open_hidden, open_known
 from ambulance_gym.env import AmbulanceEnv, draw_key
 from ambulance_gym.errors import InputError, shown, unknown, whole_number
 from ambulance_gym.options import read_options
+from ambulance_gym.rendering import Viewer
 from ambulance_gym.scenario.schema import Scenario
-from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
-from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes, observation_space
+from ambulance_gym.scenario.storage import ScenarioLike
+from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes
+from ambulance_gym.spec import HasStorableSpec
 from ambulance_gym.state import State
 
 MOST_BYTES = 16 * 2**30
 MOST_THREADS = 256
+RENDER_MODES = ["rgb_array", "ansi"]
 
 Info = dict[str, Any]
 
 
-class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
+class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray]):
     """Many copies of `AmbulanceEnv`, whose arguments it takes.
 
     Seeded with s, sub-environment i is step for step the single environment seeded with s + i.
-    `threads` spreads each step over that many cores.
+    `threads` spreads each step over that many cores. `max_episode_steps` is `make`'s.
     """
+
+    metadata = AmbulanceEnv.metadata | {"render_modes": RENDER_MODES}
 
     def __init__(
         self,
@@ -51,17 +56,25 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,  # `make` takes it; there is no checker here
     ) -> None:
         self.num_envs = count = whole_number("num_envs", num_envs, least=1)
         threads = min(whole_number("threads", threads, least=1, most=MOST_THREADS), count)
-        if render_mode not in (None, "rgb_array", "ansi"):
-            raise unknown("render_mode", render_mode, ("rgb_array", "ansi"))
-        self._mode, self._strict, self.render_mode = _mode_of(autoreset_mode), strict, render_mode
-        self.metadata = AmbulanceEnv.metadata | {"autoreset_mode": self._mode}
-        self._city = city = city_of(load_scenario(scenario))
-        self._control = Control.of(city.scenario, control, max_moves, reward)
-        present = city.new_present(self._control.table(), city.fleet)
-        future = city.new_future(len(city.fleet), city.most_calls)
+        if render_mode not in (None, *RENDER_MODES):
+            raise unknown("render_mode", render_mode, RENDER_MODES)
+        self.autoreset_mode = _mode_of(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self._strict, self.render_mode = strict, render_mode
+        self._most_steps = None
+        if max_episode_steps not in (None, -1):
+            self._most_steps = whole_number("max_episode_steps", max_episode_steps, least=1)
+        self._single = single = AmbulanceEnv(
+            scenario, control, max_moves=max_moves, strict=strict, reward=reward,
+            render_mode=render_mode,
+        )  # fmt: skip
+        self._city, self._control = single._city, single._control
+        present, future = single._present, single._future
         # Observations and their spaces' bounds take about three times the present again.
         if (size := count * (4 * present.nbytes + future.nbytes)) > MOST_BYTES:
             raise InputError(
@@ -70,16 +83,18 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
             )
         self._presents, self._futures = np.tile(present, (count, 1)), np.tile(future, (count, 1))
 
-        self.single_action_space = gymnasium.spaces.Discrete(self._control.actions)
-        self.single_observation_space = observation_space(city)
+        self.single_action_space = single.action_space
+        self.single_observation_space = single.observation_space
         self.action_space = batch_space(self.single_action_space, count)
         self.observation_space = batch_space(self.single_observation_space, count)
-        shapes = observation_shapes(city, len(city.fleet))
+        shapes = observation_shapes(self._city, len(self._city.fleet))
         self._shapes = {key: (count, *shape) for key, shape in shapes.items()}
         self._parts = list(pairwise(count * part // threads for part in range(threads + 1)))
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
-        self._viewer: Any = None
         self._generators: dict[int, np.random.Generator] = {}
+        self._generator_seeds: dict[int, int] = {}
+        self._attributes: dict[str, Sequence[Any]] = {}
+        self._steps = np.zeros(count, np.int64)  # counted only under `max_episode_steps`
         self._next_keys = np.zeros(count, np.int64)  # drawn ahead, for the kernel to restart with
         self._ended = np.zeros(0, np.int64)
         self._everyone = np.ones(count, bool)
@@ -104,9 +119,26 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
 
     def results(self, index: int) -> results.Measures:
         """The measures of an episode that the last step ended. Not with SAME_STEP autoreset."""
-        if index not in self._ended:
+        if index not in self._ended or not self._clock(index).at_horizon:
             raise InputError(f"results(): sub-environment {shown(index)} has no finished episode")
         return results.measures(self._city, self._presents[index], self._futures[index])
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Each sub-environment's attribute, or what its method returns."""
+        found = (self._attribute(name, index) for index in range(self.num_envs))
+        return tuple(each(*arguments, **keywords) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Keeps an attribute of the caller's own: one value for all, or a list with one each."""
+        if hasattr(AmbulanceEnv, name) or name in vars(self._single):
+            raise AttributeError(f"{name!r} cannot be set: make a new vector environment")
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"{name}: {len(each)} values for {self.num_envs} environments")
+        self._attributes[name] = tuple(each)
 
     def reset(
         self,
@@ -121,13 +153,12 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
             chosen = self._checked_reset_mask(options.pop("reset_mask"))
         homes, calls = read_options(self._city, options)
         seeds = self._seeds(seed)
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        super().reset(seed=seeds[0])
         if calls is not None:
             self._make_room(len(calls))
         for index in np.flatnonzero(chosen).tolist():
             if seeds[index] is not None or index not in self._generators:
-                self._generators[index] = np_random(seeds[index])[0]
+                self._generators[index], self._generator_seeds[index] = np_random(seeds[index])
                 self._draw_ahead(index)
             present, future = self._presents[index], self._futures[index]
             if calls is not None:
@@ -136,11 +167,11 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
             key = int(self._next_keys[index])
             episodes.start(self._city.block, present, future, key, homes, recorded)
             self._draw_ahead(index)
-        self._ended = self._ended[~chosen[self._ended]]
+        self._ended, self._steps[chosen] = self._ended[~chosen[self._ended]], 0
         each = [state.observation for state in self.states()]
         observation = {key: np.stack([one[key] for one in each]) for key in self._shapes}
-        nothing = np.zeros(self.num_envs)
-        return observation, _info(self.action_masks(), nothing, nothing.astype(bool), chosen)
+        minutes, flags = np.zeros(self.num_envs), np.zeros((2, self.num_envs), bool)
+        return observation, _info(self.action_masks(), minutes, flags[0], flags[1], chosen)
 
     def step(self, actions: Any) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, Info]:
         actions, count = self._checked(actions), self.num_envs
@@ -155,38 +186,64 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
         self._step_parts(arguments)
         for index in self._ended.tolist():
             self._draw_ahead(index)
+        info = _info(masks, minutes, invalid, truncated.copy(), self._everyone)
+        if self._most_steps is not None:
+            self._cut_short(truncated, self._most_steps)
         self._ended = truncated.nonzero()[0]
-        info = _info(masks, minutes, invalid, self._everyone)
-        if self._mode == AutoresetMode.SAME_STEP and len(self._ended):
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and len(self._ended):
             rewards, truncated = rewards.copy(), truncated.copy()  # restarting clears the originals
             info |= _final(observation, info, truncated)
             for index in self._ended.tolist():
                 stepping.step_many(index, index + 1, *arguments)
                 self._draw_ahead(index)
+            info["at_horizon"][:], self._steps[self._ended] = False, 0
             self._ended = self._ended[:0]
         return observation, rewards, np.zeros(count, bool), truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
-        if self.render_mode is None:
-            return None
-        if self._viewer is None:
-            from ambulance_gym.rendering import Viewer
-
-            self._viewer = Viewer(self.scenario, self.render_mode)
-        return tuple(self._viewer.render(state) for state in self.states())
+        return None if self.render_mode is None else self.call("render")
 
     def close_extras(self, **kwargs: Any) -> None:
         if self._pool is not None and self._pool[0] == os.getpid():
             self._pool[1].shutdown()
-        self._pool = self._viewer = None
+        self._pool = None
+        self._single.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_pool": None, "_viewer": None}
+        return self.__dict__ | {"_pool": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for name in ("_presents", "_futures", "_next_keys"):  # joblib's may be read-only
+        for name in ("_presents", "_futures", "_next_keys", "_steps"):  # joblib's are read-only
             setattr(self, name, np.array(state[name]))
+
+    def _attribute(self, name: str, index: int) -> Any:
+        """Read from a single environment that is pointed at this one's episode."""
+        if name in self._attributes:
+            return self._attributes[name][index]
+        if name in ("reset", "step", "redraw", "set_wrapper_attr"):
+            raise AttributeError(f"{name}() cannot be called on one sub-environment")
+        single = copy.copy(self._single)
+        single.spec = self.spec
+        if self._generators:
+            single._present, single._future = self._presents[index], self._futures[index]
+            single._started = True
+            single._running = index not in self._ended or not self._clock(index).at_horizon
+            single._np_random = self._generators[index]
+            single._np_random_seed = self._generator_seeds[index]
+        if name == "render" and self.render_mode is not None:  # one viewer draws the city for all
+            self._single._viewer = self._single._viewer or Viewer(self.scenario, self.render_mode)
+            single._viewer = self._single._viewer
+        return getattr(single, name)
+
+    def _clock(self, index: int) -> Record:
+        return open_known(self._city.block, self._presents[index]).clock
+
+    def _cut_short(self, truncated: np.ndarray, most_steps: int) -> None:
+        self._steps += 1
+        self._steps[self._ended] = 0  # their step was a reset
+        for index in np.flatnonzero(self._steps >= most_steps).tolist():
+            truncated[index] = self._clock(index).truncated = True  # so the kernel restarts it
 
     def _step_parts(self, arguments: tuple[Any, ...]) -> None:
         own, *others = self._parts
@@ -232,7 +289,7 @@ class AmbulanceVectorEnv(VectorEnv[Observation, Any, np.ndarray]):
 
     def _checked(self, given: Any) -> np.ndarray:
         self._check_started("step()")
-        if self._mode == AutoresetMode.DISABLED and len(self._ended):
+        if self.autoreset_mode == AutoresetMode.DISABLED and len(self._ended):
             raise ResetNeeded(f"sub-environment {self._ended[0]} has ended: reset it first")
         try:
             actions = np.asarray(given)
@@ -267,7 +324,13 @@ def _mode_of(mode: AutoresetMode | str) -> AutoresetMode:
         raise unknown("autoreset_mode", mode, [each.value for each in AutoresetMode]) from None
 
 
-def _info(masks: np.ndarray, minutes: np.ndarray, invalid: np.ndarray, has: np.ndarray) -> Info:
+def _info(
+    masks: np.ndarray,
+    minutes: np.ndarray,
+    invalid: np.ndarray,
+    at_horizon: np.ndarray,
+    has: np.ndarray,
+) -> Info:
     """As Gymnasium batches infos: under `_key` stands which sub-environments have `key`."""
     return {
         "action_mask": masks,
@@ -276,6 +339,8 @@ def _info(masks: np.ndarray, minutes: np.ndarray, invalid: np.ndarray, has: np.n
         "_dt": has.copy(),
         "invalid_action": invalid,
         "_invalid_action": has.copy(),
+        "at_horizon": at_horizon,
+        "_at_horizon": has.copy(),
     }
 
 
@@ -288,6 +353,6 @@ def _final(observation: Observation, info: Info, ended: np.ndarray) -> Info:
     return {
         "final_obs": final_obs,
         "_final_obs": ended.copy(),
-        "final_info": _info(masks, info["dt"] * ended, invalid, ended),
+        "final_info": _info(masks, info["dt"] * ended, invalid, info["at_horizon"].copy(), ended),
         "_final_info": ended.copy(),
     }

@@ -11,7 +11,7 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from ambulance_gym import InputError, load_scenario
 from ambulance_gym.vector import AmbulanceVectorEnv
-from support import call, finish, line_city, started
+from support import FULL, call, finish, line_city, started
 
 TOWN = "ambulance_gym:AmbulanceGym/TownFull-v0"
 SHORT = load_scenario("town").replace(minutes=45)  # some episodes have no decision at all
@@ -121,3 +121,61 @@ def test_bad_use_is_named():
     envs.step([0])
     with pytest.raises(ResetNeeded, match="has ended"):
         envs.step([0])
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("most_steps", [1, 4, -1])
+def test_a_step_limit_is_gymnasiums(mode, most_steps):
+    arguments = {"scenario": SHORT, "max_episode_steps": most_steps, "disable_env_checker": True}
+    ours = gymnasium.make_vec(TOWN, 3, autoreset_mode=mode, **arguments)
+    theirs = gymnasium.make_vec(TOWN, 3, "sync", {"autoreset_mode": mode}, **arguments)
+    assert assert_step_for_step(ours, theirs, 61, seed=2) > 5
+    assert_step_for_step(ours, theirs, 10)
+
+
+def test_an_episode_cut_short_has_no_results():
+    envs = gymnasium.make_vec(TOWN, 1, max_episode_steps=1)
+    envs.reset(seed=0)
+    assert envs.step([0])[3].all()
+    for results in (lambda: envs.results(0), lambda: envs.call("results")):
+        with pytest.raises(InputError, match="finished episode"):
+            results()
+
+
+def test_attributes_and_calls_are_gymnasiums():
+    ours, theirs = (
+        gymnasium.make_vec(TOWN, 2, mode, scenario=line_city(), render_mode="ansi")
+        for mode in (None, "sync")
+    )
+    for name in (
+        *("autoreset_mode", "closed", "num_envs", "render_mode", "action_space"),
+        *("observation_space", "single_action_space", "single_observation_space"),
+    ):
+        assert getattr(ours, name) == getattr(theirs, name)
+    ours.reset(seed=np.int64(1))
+    theirs.reset(seed=1)
+    assert ours.np_random_seed == 1
+    assert ours.render() == theirs.render()
+    for envs in (ours, theirs):
+        envs.set_attr("label", ["a", "b"])
+    for name in ("np_random_seed", "action_space", "control", "max_moves", "label", "render"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    assert_same(ours.call("action_masks"), theirs.call("action_masks"))
+    assert [each.minute for each in ours.call("state")] == [
+        each.minute for each in theirs.call("state")
+    ]
+    for mode in ours.metadata["render_modes"]:
+        gymnasium.make_vec(TOWN, 2, render_mode=mode)
+    with pytest.raises(AttributeError, match="cannot be called"):
+        ours.call("step", 0)
+    with pytest.raises(AttributeError, match="cannot be set"):
+        ours.set_attr("scenario", SHORT)
+
+
+def test_a_finished_episodes_log_can_be_called_for():
+    envs, single = gymnasium.make_vec(TOWN, 1), started("town", control=FULL, seed=4)
+    envs.reset(seed=4)
+    while not envs.step([envs.states()[0].default_action()])[3][0]:
+        pass
+    finish(single)
+    assert envs.call("call_log") == (single.call_log(),)

@@ -16,6 +16,7 @@ from ambulance_gym import InputError, load_scenario
 from ambulance_policies import ModelPolicy
 from ambulance_training import benchmark
 from ambulance_training.sb3 import Sb3VecEnv
+from ambulance_training.train.candidates import CandidateVecEnv
 from support import finish, started
 
 TOWN = "ambulance_gym:AmbulanceGym/Town-v0"
@@ -87,16 +88,38 @@ def assert_same_steps(ours, theirs, steps=60):
         np.testing.assert_equal([seen, dones], [dict(expected[0]), expected[2]])
         assert rewards == pytest.approx(expected[1], rel=1e-6)
         for info, other, done in zip(infos, expected[3], dones, strict=True):
-            np.testing.assert_equal(
-                info, other | {"action_mask": info["action_mask"]} if done else other
-            )
+            at_end = {"action_mask": info["action_mask"]}
+            at_end["TimeLimit.truncated"] = not other["at_horizon"]
+            np.testing.assert_equal(info, other | at_end if done else other)
         ends += dones.sum()
     theirs.close()
     assert ends > 2
 
 
-def test_the_native_adapter_equals_dummy_vec_env():
-    assert_same_steps(Sb3VecEnv(TOWN, 2, scenario=SHORT), DummyVecEnv([make_short] * 2))
+@pytest.mark.parametrize("most_steps", [None, 7])
+def test_the_native_adapter_equals_dummy_vec_env(most_steps):
+    theirs = DummyVecEnv([functools.partial(make_short, max_episode_steps=most_steps)] * 2)
+    assert_same_steps(Sb3VecEnv(TOWN, 2, scenario=SHORT, max_episode_steps=most_steps), theirs)
+
+
+def test_attributes_and_text_are_each_sub_environments():
+    ours = Sb3VecEnv(TOWN, 2, scenario=SHORT, render_mode="ansi")
+    theirs = DummyVecEnv([functools.partial(make_short, render_mode="ansi")] * 2)
+    for envs in (ours, theirs):
+        envs.seed(3)
+        envs.reset()
+        envs.set_attr("label", "both")
+        envs.set_attr("label", "second", 1)
+    for name in ("action_space", "observation_space", "np_random_seed", "control", "label"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    texts = theirs.env_method("render")
+    assert ours.env_method("render", indices=1) == texts[1:]
+    assert ours.render() == "\n\n".join(texts)
+    assert not ours.has_attr("nothing")
+    with pytest.warns(UserWarning, match="rgb_array"):
+        assert ours.get_images() == [None, None]
+    candidates = CandidateVecEnv(SHORT, "dispatch", 2)
+    assert candidates.get_attr("action_space") == [candidates.action_space] * 2
 
 
 @pytest.mark.parametrize("start_method", ["fork", "spawn"])

@@ -1,5 +1,6 @@
 """The native vector environment as a Stable-Baselines3 `VecEnv`. Needs the extra `train`."""
 
+import warnings
 from typing import Any
 
 import gymnasium
@@ -8,17 +9,20 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from ambulance_gym import InputError
+from ambulance_gym import AmbulanceEnv, InputError
 from ambulance_gym.vector import AmbulanceVectorEnv
 
 __all__ = ["Sb3VecEnv"]
+
+_SCALARS = ("dt", "invalid_action", "at_horizon")
 
 
 class Sb3VecEnv(VecEnv):
     """`Sb3VecEnv("AmbulanceGym/BogotaDay-v0", num_envs=16)`, with `make_vec`'s other arguments.
 
-    At an episode's end, `dt` and `invalid_action` in the info are the last step's, and
-    `action_mask` is that of the observation returned, the next episode's first.
+    At an episode's end the info is the last step's, but `action_mask` is that of the observation
+    returned, the next episode's first. `TimeLimit.truncated` is false at the horizon, where the
+    reward has paid for the calls that still wait, so that no value is added for them again.
     """
 
     def __init__(self, env_id: str, num_envs: int, **arguments: Any) -> None:
@@ -38,7 +42,7 @@ class Sb3VecEnv(VecEnv):
                 observation, info = self.env.reset(seed=self._seeds, options=options | chosen)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = _infos(info["action_mask"], info["dt"], info["invalid_action"])
+        self.reset_infos = _infos(info)
         return observation
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -46,48 +50,72 @@ class Sb3VecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observation, rewards, _, truncated, info = self.env.step(self._actions)
-        infos = _infos(info["action_mask"], info["dt"], info["invalid_action"])
+        infos = _infos(info)
         for index in np.flatnonzero(truncated):
             self.reset_infos[index] = infos[index].copy()
-            infos[index] |= {
-                "dt": float(info["final_info"]["dt"][index]),
-                "invalid_action": bool(info["final_info"]["invalid_action"][index]),
+            last = {key: info["final_info"][key][index].item() for key in _SCALARS}
+            infos[index] |= last | {
                 "terminal_observation": info["final_obs"][index],
-                "TimeLimit.truncated": True,
+                "TimeLimit.truncated": not last["at_horizon"],
             }
         return observation, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
         self.env.close()
 
+    def render(self, mode: str | None = None) -> Any:
+        if self.render_mode == "ansi" and mode in (None, "ansi"):
+            return "\n\n".join(self.env_method("render"))
+        return super().render(mode)
+
     def get_images(self) -> list[np.ndarray | None]:
-        return list(self.env.render() or [None] * self.num_envs)
+        if self.render_mode != "rgb_array":
+            warnings.warn("images need render_mode='rgb_array'", stacklevel=2)
+            return [None] * self.num_envs
+        return self.env_method("render")
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name == "state":
-            states = self.env.states()
-            return [states[index] for index in self._get_indices(indices)]
-        return [getattr(self.env, attr_name) for _ in self._get_indices(indices)]
+        return [self._attribute(attr_name, index) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"the sub-environments have no attribute to set, as {attr_name!r}")
+        values = list(self.env._attributes.get(attr_name, [None] * self.num_envs))
+        for index in self._get_indices(indices):
+            values[index] = value
+        self.env.set_attr(attr_name, values)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        if method_name != "action_masks":
-            raise AttributeError(f"only action_masks can be called, not {method_name!r}")
-        masks = self.env.action_masks()
-        return [masks[index] for index in self._get_indices(indices)]
+        if method_name == "action_masks":  # asked for at every step
+            masks = self._masks()
+            return [masks[index] for index in self._get_indices(indices)]
+        return [method(*arguments, **keywords) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: Any = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _masks(self) -> np.ndarray:
+        return self.env.action_masks()
 
-def _infos(masks: np.ndarray, minutes: np.ndarray, invalid: np.ndarray) -> list[dict[str, Any]]:
+    def _attribute(self, name: str, index: int) -> Any:
+        if name in ("observation_space", "action_space"):  # a subclass has its own
+            return getattr(self, name)
+        if not hasattr(AmbulanceEnv, name) and hasattr(self.env, name):  # such as `num_envs`
+            return getattr(self.env, name)
+        return self.env._attribute(name, range(self.num_envs)[index])
+
+
+def _infos(info: dict[str, Any]) -> list[dict[str, Any]]:
+    rows = zip(info["action_mask"], *(info[key].tolist() for key in _SCALARS), strict=True)
     return [
-        {"action_mask": mask, "dt": dt, "invalid_action": flag, "TimeLimit.truncated": False}
-        for mask, dt, flag in zip(masks, minutes.tolist(), invalid.tolist(), strict=True)
+        {
+            "action_mask": mask,
+            "dt": minutes,
+            "invalid_action": invalid,
+            "at_horizon": at_horizon,
+            "TimeLimit.truncated": False,
+        }
+        for mask, minutes, invalid, at_horizon in rows
     ]

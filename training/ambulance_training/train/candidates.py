@@ -28,7 +28,8 @@ class CandidateVecEnv(Sb3VecEnv):
     """Its spaces are the same in every scenario.
 
     Each sub-environment's first episode is truncated at another time, so that a rollout holds
-    every hour of the day.
+    every hour of the day. An agent cannot see the horizon coming, so that is a truncation like
+    these: the calls that still wait are left to the last state's value, not charged as lost.
     """
 
     def __init__(self, scenario: ScenarioLike, control: ControlLike, num_envs: int) -> None:
@@ -43,8 +44,7 @@ class CandidateVecEnv(Sb3VecEnv):
         VecEnv.__init__(self, num_envs, spaces.Dict(boxes), spaces.Discrete(CANDIDATES))
 
     def reset(self) -> dict[str, np.ndarray]:
-        self.env.reset(seed=self._seeds)
-        self._reset_seeds()
+        super().reset()
         self._minutes_left = np.linspace(0, self.env.scenario.minutes, self.num_envs + 1)[1:]
         self._minutes_left[-1] = np.inf
         self._view = self._described(self.env._presents)
@@ -58,7 +58,10 @@ class CandidateVecEnv(Sb3VecEnv):
         self._minutes_left -= info["dt"]
         ended = truncated | (self._minutes_left <= 0)
         if ended.any():
-            for index in np.flatnonzero(ended):
+            for index in np.flatnonzero(truncated).tolist():
+                cost, waiting = self.env.scenario.cost, self.env._clock(index).waiting
+                rewards[index] += cost.lost_minutes * np.dot(cost.triage_weights, waiting)
+            for index in np.flatnonzero(ended).tolist():
                 last = observation_of(View(*(values[index].copy() for values in view)))
                 infos[index] |= {"terminal_observation": last, "TimeLimit.truncated": True}
             self._minutes_left[ended] = np.inf
@@ -67,12 +70,8 @@ class CandidateVecEnv(Sb3VecEnv):
                 values[ended] = first
         return observation_of(view), (rewards * REWARD_SCALE).astype(np.float32), ended, infos
 
-    def env_method(
-        self, method_name: str, *arguments: Any, indices: Any = None, **keywords: Any
-    ) -> list[Any]:
-        if method_name != "action_masks":
-            return super().env_method(method_name)
-        return list((self._view.kinds != EMPTY)[list(self._get_indices(indices))])
+    def _masks(self) -> np.ndarray:
+        return np.asarray(self._view.kinds != EMPTY)
 
     def _described(self, presents: np.ndarray) -> View:
         views = new_view(len(presents))

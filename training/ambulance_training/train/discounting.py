@@ -1,20 +1,34 @@
-"""Discounting by simulated time, for MaskablePPO with any Dict observation.
+"""Discounting by simulated time, for PPO and MaskablePPO.
 
 Give the model `rollout_buffer_class=TimedBuffer` and `learn` the callback `DiscountByTime()`.
 Its `gamma` is then per minute.
 """
 
+from typing import Any, Self
+
 import numpy as np
 import torch
-from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer
+from gymnasium import spaces
+from sb3_contrib.common.maskable.buffers import MaskableDictRolloutBuffer, MaskableRolloutBuffer
+from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 from ambulance_gym import InputError
 
 
-class TimedBuffer(MaskableDictRolloutBuffer):
+class TimedBuffer(RolloutBuffer):
     """Generalised advantage estimation in which a step discounts by gamma ** its minutes."""
+
+    def __new__(
+        cls, buffer_size: int = 0, observation_space: Any = None, *_: Any, **__: Any
+    ) -> Self:
+        # A model is given one class, but each kind of observation is stored by another.
+        # Plain PPO takes the maskable ones too.
+        is_dict = isinstance(observation_space, spaces.Dict)
+        storage = MaskableDictRolloutBuffer if is_dict else MaskableRolloutBuffer
+        has_storage = issubclass(cls, MaskableDictRolloutBuffer | MaskableRolloutBuffer)
+        return super().__new__(cls if has_storage else type(cls.__name__, (cls, storage), {}))
 
     def reset(self) -> None:
         super().reset()
@@ -34,7 +48,10 @@ class TimedBuffer(MaskableDictRolloutBuffer):
 
 
 class DiscountByTime(BaseCallback):
-    """Notes each step's `info["dt"]`, and discounts the value of a truncated episode's rest."""
+    """Notes each step's `info["dt"]`, and discounts the value of a truncated episode's rest.
+
+    There is no rest after the horizon: that reward has paid for the calls that still wait.
+    """
 
     model: OnPolicyAlgorithm
 
@@ -46,7 +63,7 @@ class DiscountByTime(BaseCallback):
         for index in np.flatnonzero(self.locals["dones"]):
             info = infos[index]
             # Taken out, or Stable-Baselines3 would add the value again, discounted by one step.
-            if info.pop("TimeLimit.truncated", False):
+            if info.pop("TimeLimit.truncated", False) and not info.get("at_horizon"):
                 with torch.no_grad():
                     rest = policy.predict_values(
                         policy.obs_to_tensor(info["terminal_observation"])[0]

@@ -12,7 +12,7 @@ import pytest
 
 from ambulance_gym import InputError, load_scenario
 from ambulance_policies import Policy
-from ambulance_training import benchmark, benchmarking, cluster
+from ambulance_training import benchmark, benchmarking, cluster, waiting
 from support import run_cli
 
 distributed = pytest.importorskip("distributed")
@@ -20,9 +20,9 @@ distributed = pytest.importorskip("distributed")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
 
 
-def local_cluster(workers):
+def local_cluster(workers, **changes):
     quiet = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "silence_logs": 50}
-    return distributed.LocalCluster(n_workers=workers, **LOOPBACK, **quiet)
+    return distributed.LocalCluster(n_workers=workers, **LOOPBACK | changes, **quiet)
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +73,33 @@ def test_a_policy_that_a_worker_cannot_import_is_explained(address, tmp_path, mo
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(InputError, match=r"a worker cannot load the job .*only_here"):
         benchmark("town", "only_here:Mine", replications=2, cluster=address)
+
+
+@pytest.mark.parametrize("error", [FileNotFoundError, TimeoutError])
+def test_a_tasks_own_error_is_not_taken_for_the_connections(address, error):
+    def fail(*_):
+        raise error("weights.npz")
+
+    with cluster.cluster_runner(address) as run, pytest.raises(error, match="weights"):
+        list(run(fail, [()]))
+    mine = type("Mine", (Policy,), {"__setstate__": fail})(load_scenario("town"))
+    with pytest.raises(InputError, match=rf"cannot load the job \({error.__name__}: weights"):
+        benchmark("town", {"mine": mine}, replications=1, cluster=address)
+
+
+def test_a_slow_policy_on_a_worker_is_named_here(address, monkeypatch, capsys):
+    monkeypatch.setattr(waiting, "PATIENCE_SECONDS", 0.2)
+    slow = type("Slow", (Policy,), {"reset": lambda *_: time.sleep(1.5)})(load_scenario("town"))
+    benchmark("town", {"mine": slow}, replications=1, seed=7, cluster=address)
+    assert "for policy mine in the episode with seed 7" in capsys.readouterr().err
+
+
+def test_a_worker_with_several_threads_changes_no_result():
+    policies = ["random", "matheuristic"]
+    alone = benchmark("town", policies, replications=4, jobs=1)
+    with local_cluster(1, threads_per_worker=3) as running:
+        threaded = benchmark("town", policies, replications=4, cluster=running.scheduler_address)
+    assert untimed(threaded) == untimed(alone)
 
 
 def test_a_worker_killed_half_way_changes_no_result(address, monkeypatch):

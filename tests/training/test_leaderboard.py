@@ -42,16 +42,40 @@ def test_a_run_in_parts_plays_only_what_is_missing(tmp_path, monkeypatch):
     assert (parts.out, played) == (whole.out, ["least-cost"])
 
 
-@pytest.mark.parametrize("damage", ["stale", "cut short"])
-def test_a_row_that_is_stale_or_damaged_is_played_again(tmp_path, damage):
+def later_cost_changed(text):
+    document = json.loads(text)
+    document["episodes"][1]["measures"]["cost"] = 0
+    return json.dumps(document)
+
+
+@pytest.mark.parametrize(
+    "damage", [later_cost_changed, lambda text: text[:50], lambda _: "", lambda _: "[]"]
+)
+def test_a_damaged_row_is_played_again_and_mended(tmp_path, damage):
     arguments = [*SMALL, "--policies", "closest", "--cache", tmp_path]
     fresh = run_cli(*arguments).out
     (row,) = tmp_path.iterdir()
-    document = json.loads(row.read_text())
-    for episode in document["episodes"]:
-        episode["measures"]["cost"] += 1
-    row.write_text(json.dumps(document)[: None if damage == "stale" else 50])
+    row.write_text(damage(row.read_text()))
     assert run_cli(*arguments).out == fresh
+    assert len(leaderboard._cached(row)) == 4
+
+
+def test_a_row_that_cannot_be_kept_is_done_without(tmp_path):
+    arguments = [*SMALL, "--policies", "closest", "--cache", tmp_path]
+    fresh = run_cli(*arguments).out
+    (row,) = tmp_path.iterdir()
+    row.unlink()
+    row.mkdir()
+    assert run_cli(*arguments)[:2] == (0, fresh)
+
+
+def test_the_row_of_a_policy_that_has_changed_is_played_again(tmp_path, monkeypatch):
+    arguments = [*SMALL, "--policies", "random"]
+    before = run_cli(*arguments, "--cache", tmp_path).out
+    monkeypatch.setattr(
+        "ambulance_policies.random_policy.RandomPolicy.act", lambda _, state: state.default_action()
+    )
+    assert run_cli(*arguments, "--cache", tmp_path).out == run_cli(*arguments).out != before
 
 
 def test_a_policy_that_raises_leaves_the_old_page(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from ambulance_gym import load_scenario, save_scenario
+from ambulance_gym.scenario.storage import bundled_names
 from call_logs import CENTRE, made_calls, saved, with_stages
 from support import constant, line_city, run_cli
 
@@ -107,6 +108,52 @@ def test_check_warns_of_overload_and_refuses_a_fault(tmp_path):
     run = run_cli("scenario", "check", path)
     assert run.code == 2
     assert "unknown station 'S9'" in run.err
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"travel": {"minutes_per_km": 0.002}}, "is 0.002, which is 30,000.0 km/h"),
+        ({"travel": {"minutes_per_km": 40}}, "which is 1.5 km/h"),
+        ({"travel": {"minutes_per_km": 0}}, "no time at all"),
+        ({"travel": {"hourly_factor": [1] * 23 + [120]}}, "hourly_factor is 240"),
+        (
+            {"travel": {"station_to_zone_minutes": [[500] * 2] * 2}},
+            "500.0, but the simulated vehicles take 4.0",
+        ),
+        ({"travel": {"station_to_station_minutes": [[0, 480], [480, 0]]}}, "a mean of 240.0"),
+        ({"cost": {"lost_minutes": 1}}, "losing a call is cheaper than reaching it in 13 minutes"),
+        ({"zones_km": (70,)}, "cheaper than reaching it in 66 minutes"),
+        ({"cost": {"triage_weights": [1, 2, 4]}}, "triage 1 comes first"),
+        ({"standards": {"r2_minutes": 780}}, "r2_minutes is 780 minutes; is it in seconds?"),
+        ({"service": {"handover": constant(1800)}}, "handover is 1,800 minutes"),
+    ],
+)
+def test_check_warns_of_a_likely_mistake(tmp_path, changes, warning):
+    save_scenario(line_city((0, 4), **changes), tmp_path / "line.json")
+    run = run_cli("scenario", "check", tmp_path / "line.json")
+    assert run.code == 0
+    assert warning in run.err
+
+
+def test_check_passes_the_bundled_cities_and_a_table_near_the_drives(tmp_path):
+    table = {"station_to_zone_minutes": [[1, 10], [9, 1]]}
+    save_scenario(line_city((0, 4), [("MCT", 0)], travel=table), tmp_path / "line.json")
+    for city in (*bundled_names(), tmp_path / "line.json"):
+        assert run_cli("scenario", "check", city).err == ""
+
+
+def test_check_gives_the_centre_in_words_that_show_a_swap(tmp_path):
+    def checked(lat, lon):
+        place = [{"id": "S0", "lat": lat, "lon": lon}]
+        city = line_city(zones=[place[0] | {"weight": 1}], stations=place, hospitals=place)
+        save_scenario(city, tmp_path / "city.json")
+        return run_cli("scenario", "check", tmp_path / "city.json")
+
+    right, swapped = checked(4.6, -74.1), checked(-74.1, 4.6)
+    assert "4.6° N, 74.1° W" in right.out
+    assert "74.1° S, 4.6° E" in swapped.out
+    assert ["swapped" in run.err for run in (right, swapped)] == [False, True]
 
 
 def test_compare_puts_the_simulation_beside_the_log(city, tmp_path):

@@ -1,6 +1,5 @@
 """Running policies on the same episodes, and comparing each with the first."""
 
-import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,6 +17,7 @@ from ambulance_training.episodes import Collect, Episode, Plan, made, play_all
 from ambulance_training.parallel import task_runner
 from ambulance_training.progress import progress_bar
 from ambulance_training.seeds import benchmark_seed, checked_seed
+from ambulance_training.text import printable
 
 Policies = str | Sequence[str] | Mapping[str, Any]
 
@@ -30,8 +30,11 @@ class PolicyError(RuntimeError):
     """A policy raised. `comparison` holds every replication that finished."""
 
     def __init__(self, comparison: Comparison) -> None:
-        super().__init__("\n".join(comparison.failure_messages()))
+        super().__init__(printable("\n".join(comparison.failure_messages())))
         self.comparison = comparison
+
+    def __reduce__(self) -> tuple[Any, ...]:  # so that it comes back from a user's own worker
+        return type(self), (self.comparison,)
 
 
 def benchmark(
@@ -66,7 +69,7 @@ def benchmark(
     if page:
         page.write(comparison, played)
     for warning in comparison["warnings"]:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(printable(warning), stacklevel=2)
     if comparison["failures"]:
         raise PolicyError(comparison)
     return comparison
@@ -126,7 +129,7 @@ def play_policies(
     size = -(-len(plans) // TASKS_PER_POLICY)
     # Policies take turns, so that a slow one is spread over the run and the bar moves evenly.
     parts = [(name, first) for first in range(0, len(plans), size) for name in policies]
-    tasks = [(scenario, policies[name], plans[at : at + size], collect) for name, at in parts]
+    tasks = [(scenario, policies[name], plans[at : at + size], collect, name) for name, at in parts]
     if cluster is None and jobs != 1 and not _can_be_sent(policies):
         jobs = 1
     played = {name: [Episode()] * len(plans) for name in policies}
@@ -135,11 +138,10 @@ def play_policies(
         progress_bar(scenario.name, len(plans) * len(policies), progress) as advance,
     ):
         compile_engine()
-        with contextlib.closing(run(play_all, tasks)) as finished:
-            for index, episodes in finished:
-                name, first = parts[index]
-                played[name][first : first + len(episodes)] = episodes
-                advance(len(episodes))
+        for index, episodes in run(play_all, tasks):
+            name, first = parts[index]
+            played[name][first : first + len(episodes)] = episodes
+            advance(len(episodes))
     return played
 
 
@@ -151,6 +153,6 @@ def _can_be_sent(policies: Mapping[str, Actor]) -> bool:
             cloudpickle.dumps(policy)
         except Exception as error:
             message = f"{name} cannot be copied to another process ({error}), so one core is used"
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(printable(message), stacklevel=4)
             return False
     return True

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-import threading
+import uuid
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,7 +13,8 @@ from typing import Any
 import cloudpickle
 
 from ambulance_gym.errors import InputError, shown
-from ambulance_training.parallel import Runner, Task
+from ambulance_training.text import printable
+from ambulance_training.waiting import notes_to, watching
 
 CONNECT_SECONDS = 5.0
 # Workers may still be starting, or be restarted after a crash.
@@ -21,18 +22,15 @@ NO_WORKER_SECONDS = 30.0
 POLL_SECONDS = 1.0
 VERSION = version("ambulance-gym")
 
-# Two threads that solve integer programs at once can deadlock, and a worker may have several.
-_ONE_AT_A_TIME = threading.Lock()
-
 
 @contextmanager
-def cluster_runner(address: str) -> Iterator[Runner]:
+def cluster_runner(address: str) -> Iterator[Callable[..., Iterator[tuple[int, Any]]]]:
     """`address` is the scheduler's, such as tcp://127.0.0.1:8786."""
     client = _connect(address)
+    topic = f"ambulance-gym-{uuid.uuid4()}"
+    notes: dict[int, str] = {}  # by task
 
-    def run(
-        function: Callable[..., Any], tasks: Sequence[Task]
-    ) -> Generator[tuple[int, Any], None, None]:
+    def run(function: Callable[..., Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         # As bytes, so that a module that a worker lacks is that task's error, not the scheduler's.
         try:
             payloads = [cloudpickle.dumps((function, task)) for task in tasks]
@@ -40,10 +38,14 @@ def cluster_runner(address: str) -> Iterator[Runner]:
             raise InputError(f"cluster: a policy cannot be copied to a worker ({error})") from error
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            futures = [client.submit(_run_task, each, VERSION, pure=False) for each in payloads]
+            futures = [
+                client.submit(_run_task, payload, VERSION, topic, index, pure=False)
+                for index, payload in enumerate(payloads)
+            ]
         yield from _as_finished(client, address, futures)
 
-    with client:
+    with client, watching(lambda: list(notes.values())):
+        client.subscribe_topic(topic, lambda event: notes.update([event[1]]))
         yield run
 
 
@@ -86,9 +88,7 @@ async def _what_answers(address: str) -> str:
         return str((await asyncio.wait_for(peer.identity(), CONNECT_SECONDS))["type"])
 
 
-def _as_finished(
-    client: Any, address: str, futures: list[Any]
-) -> Generator[tuple[int, Any], None, None]:
+def _as_finished(client: Any, address: str, futures: list[Any]) -> Iterator[tuple[int, Any]]:
     import distributed
 
     pending, idle_seconds = dict(zip(futures, range(len(futures)), strict=True)), 0.0
@@ -98,9 +98,8 @@ def _as_finished(
         try:
             with client.as_current():
                 done = distributed.wait(list(pending), POLL_SECONDS, "FIRST_COMPLETED").done
-            for future in done:
-                result = future.result(POLL_SECONDS * 10)  # its worker may just have died
-                yield pending.pop(future), result
+            future = min(done, key=pending.__getitem__)
+            result, failure = future.result(POLL_SECONDS * 10)  # its worker may just have died
             idle_seconds = 0.0
         except TimeoutError:
             if client.status != "running":
@@ -118,17 +117,35 @@ def _as_finished(
             ) from None
         except (CancelledError, OSError):
             raise gone from None
+        else:
+            if failure is not None:
+                raise failure
+            yield pending.pop(future), result
 
 
-def _run_task(payload: bytes, wanted_version: str) -> Any:
+def _run_task(
+    payload: bytes, wanted_version: str, topic: str, index: int
+) -> tuple[Any, BaseException | None]:
+    """The task's own error is returned, so that it cannot pass for one of the connection."""
+    import distributed
+
+    worker = distributed.get_worker()
+    try:
+        function, task = _loaded(payload, wanted_version)
+        with notes_to(lambda note: worker.log_event(topic, (index, note))):
+            return function(*task), None
+    except Exception as error:
+        return None, error
+
+
+def _loaded(payload: bytes, wanted_version: str) -> Any:
     if wanted_version != VERSION:  # its numbers would pass for those of the sender's version
         raise InputError(f"cluster: a worker has ambulance-gym {VERSION}, not {wanted_version}")
     try:
-        function, task = cloudpickle.loads(payload)
-    except (ImportError, AttributeError) as error:
+        return cloudpickle.loads(payload)
+    except Exception as error:
+        cause = printable(f"{type(error).__name__}: {error}")
         raise InputError(
-            f"cluster: a worker cannot load the job ({error}); every worker needs the same "
-            "version of ambulance-gym, and your policy's module on its path"
+            f"cluster: a worker cannot load the job ({cause}); every worker needs the same "
+            "version of ambulance-gym, and your policy's module and files"
         ) from None
-    with _ONE_AT_A_TIME:
-        return function(*task)

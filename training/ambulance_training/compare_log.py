@@ -10,11 +10,11 @@ from ambulance_gym.scenario.builder.fitting import rates, service
 from ambulance_gym.scenario.builder.reading.log import Log, day_of
 from ambulance_gym.scenario.builder.replay import check_same_city, episode
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS
-from ambulance_policies import make
 from ambulance_policies.policy import control_of
 from ambulance_training.benchmarking import benchmark_plans
-from ambulance_training.episodes import play
+from ambulance_training.episodes import made, play
 from ambulance_training.text import text_table
+from ambulance_training.waiting import watching
 
 FORMAT = 1
 MOST_DAYS = 91
@@ -56,7 +56,7 @@ def compare_log(
         minutes=days * MINUTES_PER_DAY,
         warm_up_minutes=0,
     )
-    actor = make(policy, stretch)
+    actor = made(policy, stretch)
     env = AmbulanceEnv(stretch, control_of(actor))
     document = {
         "format": FORMAT,
@@ -67,7 +67,9 @@ def compare_log(
     for name, options in (("drawn", None), ("replayed", episode(stretch, log, start))):
         played = []
         for plan in benchmark_plans(replications, seed):
-            if error := play(env, actor, plan._replace(options=options)).error:
+            with watching():
+                error = play(env, actor, plan._replace(options=options), name=policy).error
+            if error:
                 raise InputError(f"policy {policy} failed with seed {plan.seed}: {error}")
             played.append(_of_simulation(env))
         calls = pd.concat(played)

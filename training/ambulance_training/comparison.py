@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ambulance_gym import Scenario
 from ambulance_training.episodes import Episode, Plan, concerns
 from ambulance_training.intervals import CONFIDENCE, paired, summary
-from ambulance_training.text import text_table, write_csv
+from ambulance_training.text import printable, text_table, write_csv
 
 FORMAT = 1
 
@@ -74,7 +74,7 @@ class Comparison(dict[str, Any]):
                 + (f", with paired {percent} intervals; * is clear of zero." * (count > 1) or "."),
                 text_table(["", *differences], difference_rows(self)),
             ]
-        return "\n\n".join(parts)
+        return printable("\n\n".join(parts))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -1,6 +1,7 @@
 """A scenario, and the building of one, in words and figures."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
 
 HEAVY_LOAD = 0.85
 FAR_KM = 100
+USUAL_KM_PER_HOUR = (3, 200)
+USUAL_LATITUDES = (-60, 80)
+LONG_MINUTES = 240  # a mean time or a standard past this was probably given in seconds
+TABLE_FACTOR = 2
 
 
 def summary(scenario: Scenario) -> dict[str, Any]:
@@ -27,6 +32,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
     due = demand.calls_per_minute(scenario).sum(axis=1).repeat(60) * busy_minutes
     return {
         "name": scenario.name,
+        "centre": list(geography.centre(scenario)),
         "calls_per_day": scenario.calls.per_day,
         "calls_per_episode": calls,
         "triage_mix": list(scenario.calls.triage_mix),
@@ -61,7 +67,55 @@ def _warnings(scenario: Scenario, is_heavy: bool, is_short: np.ndarray) -> list[
             warnings.append(
                 f"{kind}: {places[km.argmax()].id!r} is {km.max():,.0f} km from the nearest zone"
             )
-    return warnings
+    return [*warnings, *_odd_travel(scenario), *_odd_figures(scenario)]
+
+
+def _odd_travel(scenario: Scenario) -> Iterator[str]:
+    travel, (slowest, fastest) = scenario.travel, USUAL_KM_PER_HOUR
+    paces = travel.minutes_per_km * geography.hourly_factor(scenario)
+    for pace in [each for each in paces if not 60 / fastest <= each <= 60 / slowest][:1]:
+        field = "minutes_per_km" + " × hourly_factor" * bool(travel.hourly_factor)
+        speed = f"{60 / pace:,.1f} km/h" if pace else "no time at all"
+        yield f"travel: {field} is {pace:g}, which is {speed}; is it in another unit?"
+    for key, targets in TABLE_COLUMNS.items():
+        if (table := getattr(travel, key)) is not None:
+            km = geography.km_table(scenario.stations, getattr(scenario, targets))
+            given, driven = float(np.mean(table)), float(km.mean()) * travel.minutes_per_km
+            if max(given, driven) > TABLE_FACTOR * min(given, driven) + 1:
+                yield (
+                    f"travel: {key} has a mean of {given:,.1f}, but the simulated vehicles take "
+                    f"{driven:,.1f} minutes: only the integer programs read the table"
+                )
+
+
+def _odd_figures(scenario: Scenario) -> Iterator[str]:
+    cost, r2_minutes = scenario.cost, scenario.standards.r2_minutes
+    centre, (southmost, northmost) = geography.centre(scenario), USUAL_LATITUDES
+    if not southmost <= centre.lat <= northmost:
+        yield f"the centre, {place_text(*centre)}, is near a pole; are lat and lon swapped?"
+    km = geography.km_table(scenario.zones, scenario.stations).min(axis=1)
+    pace = scenario.travel.minutes_per_km * scenario.travel.siren_factor
+    served_minutes = max(r2_minutes, float(km @ demand.zone_shares(scenario)) * pace)
+    if cost.lost_minutes < served_minutes:
+        yield (
+            f"cost: lost_minutes is {cost.lost_minutes:g}, so losing a call is cheaper than "
+            f"reaching it in {served_minutes:,.0f} minutes, and a worse service can cost less"
+        )
+    if list(cost.triage_weights) != sorted(cost.triage_weights, reverse=True):
+        yield "cost: triage_weights makes a less urgent call count more; triage 1 comes first"
+    times = {"standards: r2_minutes": r2_minutes} | {
+        f"service: the mean of {key}": each.mean_minutes
+        for key, each in scenario.service
+        if hasattr(each, "mean_minutes")
+    }
+    for field, minutes in times.items():
+        if minutes > LONG_MINUTES:
+            yield f"{field} is {minutes:,.0f} minutes; is it in seconds?"
+
+
+def place_text(lat: float, lon: float) -> str:
+    """As "4.6° N, 74.1° W", in which a person notices swapped coordinates or a lost sign."""
+    return f"{abs(lat):.1f}° {'S' if lat < 0 else 'N'}, {abs(lon):.1f}° {'W' if lon < 0 else 'E'}"
 
 
 def load_text(figures: dict[str, Any]) -> str:
@@ -82,7 +136,8 @@ def summary_text(scenario: Scenario) -> str:
         f"Calls: {scenario.calls.per_day:,.1f} a day; triage mix "
         f"{' / '.join(f'{share:.3f}' for share in scenario.calls.triage_mix)}; with no vehicle "
         f"free they {'wait' if scenario.calls.queue else 'are lost'}.",
-        "Places: {zones} zones, {stations} stations, {hospitals} hospitals.".format(**figures),
+        "Places: {zones} zones, {stations} stations, {hospitals} hospitals, ".format(**figures)
+        + f"centred on {place_text(*figures['centre'])}.",
         f"Fleet: {figures['mct']} MCT and {figures['ambulances'] - figures['mct']} BCT.",
         load_text(figures),
     ]
@@ -94,7 +149,7 @@ def summary_text(scenario: Scenario) -> str:
 def build_text(built: dict[str, Any]) -> str:
     lines = [
         f"Read {built['rows']:,} rows: {built['calls']:,} calls from {built['first_day']} to "
-        f"{built['last_day']}, centred on {built['centre'][0]:.4f}, {built['centre'][1]:.4f}.",
+        f"{built['last_day']}, centred on {place_text(*built['centre'])}.",
         *_account(built),
     ]
     for kind, account in built["lists"].items():

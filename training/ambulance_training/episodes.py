@@ -1,11 +1,9 @@
 """Playing one policy through episodes, with the same `env.step` as any user's loop."""
 
 import re
-import sys
+import threading
 import traceback
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -18,12 +16,23 @@ from ambulance_gym.results import Measures
 from ambulance_policies import make
 from ambulance_policies.policy import Actor, control_of
 from ambulance_training.seeds import policy_seed
+from ambulance_training.text import printable
+from ambulance_training.turns import turn, turn_with_warnings
+from ambulance_training.waiting import waited_for
 
 Collect = Callable[[AmbulanceEnv, list[int]], Any]
 _LIBRARY_FILE = re.compile(
     r"[/\\](python3\.\d+|site-packages|ambulance_(gym|policies|training))[/\\]"
 )
-_COMPILING = numba_event.TimingListener()
+
+
+class _CompileClock(threading.local, numba_event.TimingListener):  # type: ignore[misc]
+    """Each thread has its own."""
+
+    __init__ = numba_event.TimingListener.__init__
+
+
+_COMPILING = _CompileClock()
 numba_event.register("numba:compiler_lock", _COMPILING)
 
 
@@ -48,12 +57,19 @@ def _deciding_clock_seconds() -> float:
     return perf_counter() - (float(_COMPILING.duration) if _COMPILING.done else 0.0)
 
 
-def play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None = None) -> Episode:
+def play(
+    env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None = None, name: str = ""
+) -> Episode:
     """One episode, whose actions are added to `actions`. A policy's failure is returned."""
+    note = f"policy {name or type(policy).__name__} in the episode with seed {plan.seed}"
+    with turn(), waited_for(note):
+        return _play(env, policy, plan, actions)
+
+
+def _play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None) -> Episode:
     env.reset(seed=plan.seed, options=plan.options)
     episode = Episode()
     event, event_seconds, longest_seconds, truncated = -1, 0.0, 0.0, False
-    output, sys.stdout = sys.stdout, sys.stderr  # a policy's prints are no part of the results
     try:
         if hasattr(policy, "reset"):
             policy.reset(policy_seed(plan.seed))
@@ -73,15 +89,13 @@ def play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None
         episode.error = _described(error)
     else:
         episode.measures = env.results() | {"max_decision_seconds": longest_seconds}
-    finally:
-        sys.stdout = output
     return episode
 
 
 def made(name: str, scenario: Scenario) -> Actor:
     """`make`, for a name from a command line, where the class may print or fail."""
     try:
-        with redirect_stdout(sys.stderr):
+        with turn():
             return make(name, scenario)
     except InputError:
         raise
@@ -94,11 +108,15 @@ def _described(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not _LIBRARY_FILE.search(frame.filename)]
     frame = (own or frames)[-1]
-    return f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+    return printable(f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})")
 
 
 def play_all(
-    scenario: Scenario, policy: Actor, plans: Sequence[Plan], collect: Collect | None = None
+    scenario: Scenario,
+    policy: Actor,
+    plans: Sequence[Plan],
+    collect: Collect | None = None,
+    name: str = "",
 ) -> list[Episode]:
     """`collect` takes what else is wanted from each finished environment and its actions."""
     env = AmbulanceEnv(scenario, control_of(policy))
@@ -106,9 +124,9 @@ def play_all(
     for plan in plans:
         actions: list[int] = []
         # Caught, so that they reach the user from another process too, and only once.
-        with warnings.catch_warnings(record=True) as caught:
-            episode = play(env, policy, plan, actions)
-        episode.warnings = list(dict.fromkeys(str(each.message) for each in caught))
+        with turn_with_warnings() as caught:
+            episode = play(env, policy, plan, actions, name)
+        episode.warnings = caught
         if collect and not episode.error:
             episode.collected = collect(env, actions)
         episodes.append(episode)

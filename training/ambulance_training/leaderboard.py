@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -15,8 +16,9 @@ from ambulance_policies.policy import Actor
 from ambulance_training.benchmarking import play_policies
 from ambulance_training.comparison import TABLE_MEASURES, Comparison
 from ambulance_training.episodes import Episode, Plan, play_all
+from ambulance_training.waiting import watching
 
-CACHE_FORMAT = 1
+CACHE_FORMAT = 2
 MOST_CACHE_BYTES = 2**29
 REFERENCE = "tuned"
 COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km", "relocations")
@@ -42,18 +44,30 @@ def row_episodes(
     facts = json.dumps([CACHE_FORMAT, scenario_json(scenario), name, plans])
     path = cache and cache / f"{hashlib.sha256(facts.encode()).hexdigest()[:32]}.json"
     kept = _cached(path) if path else []
-    if len(kept) == len(plans) and _same(kept[0], play_all(scenario, policy, plans[:1])[0]):
-        return kept
+    if kept:
+        with watching():
+            if _same(kept[0], play_all(scenario, policy, plans[:1], name=name)[0]):
+                return kept
     episodes = play_policies(scenario, {name: policy}, plans, jobs, cluster)[name]
     if path and not any(episode.error for episode in episodes):
         rows = [asdict(episode) for episode in episodes]
-        write_text(path, json.dumps({"format": CACHE_FORMAT, "episodes": rows}))
+        try:
+            write_text(path, json.dumps(_entry(path, rows)))
+        except InputError as error:
+            warnings.warn(f"the row is not kept: {error}", stacklevel=2)
     return episodes
+
+
+def _entry(path: Path, rows: object) -> dict[str, object]:
+    check = hashlib.sha256(json.dumps([path.name, rows]).encode()).hexdigest()
+    return {"format": CACHE_FORMAT, "episodes": rows, "check": check}
 
 
 def _cached(path: Path) -> list[Episode]:
     try:
-        return [Episode(**row) for row in read_json(path, MOST_CACHE_BYTES)["episodes"]]
+        entry = read_json(path, MOST_CACHE_BYTES)
+        is_whole = entry["check"] == _entry(path, entry["episodes"])["check"]
+        return [Episode(**row) for row in entry["episodes"]] if is_whole else []
     except (InputError, KeyError, TypeError):
         return []
 

@@ -25,6 +25,7 @@ from ambulance_training.intervals import summary
 from ambulance_training.parallel import Runner, task_runner
 from ambulance_training.progress import progress_bar
 from ambulance_training.seeds import checked_seed, training_seed, validation_seed
+from ambulance_training.text import printable
 
 FORMAT = 1
 # `coverage` stands for the other dispatch rules too: with no charge it is `least-cost`.
@@ -81,7 +82,7 @@ def tune(
             validated[name] = summary([episode.measures["cost"] for episode in episodes])
             doubts[name] = concerns(scenario, episodes)
             if not validated[name]["n"]:
-                raise InputError(f"{scenario.name}: the validation episodes have no calls")
+                raise InputError(f"{shown(scenario.name)}: the validation episodes have no calls")
 
     def cost(name: str) -> float:
         return float(validated[name]["mean"])
@@ -98,7 +99,7 @@ def tune(
         validate(leader.best(FINALISTS))
     ranked = sorted(validated, key=cost)
     for doubt in doubts[ranked[0]]:
-        warnings.warn(f"{ranked[0]}: {doubt}", stacklevel=2)
+        warnings.warn(printable(f"{ranked[0]}: {doubt}"), stacklevel=2)
     return {
         "format": FORMAT,
         "scenario": scenario.name,
@@ -216,7 +217,7 @@ def _searches(
     if not searches:
         raise InputError("policy: name at least one")
     if not demand.expected_calls(scenario):
-        raise InputError(f"{scenario.name}: an episode has no calls to tune on")
+        raise InputError(f"{shown(scenario.name)}: an episode has no calls to tune on")
     known = dict.fromkeys(key for search in searches for key in search.defaults)
     for key in ranges.keys() - known.keys():
         if any(key in search.fixed for search in searches):
@@ -250,8 +251,8 @@ def _played(
 
 
 def _play(scenario: Scenario, name: str, seeds: Sequence[int]) -> list[Episode]:
-    episodes = play_all(scenario, made(name, scenario), [Plan(seed) for seed in seeds])
+    episodes = play_all(scenario, made(name, scenario), [Plan(seed) for seed in seeds], name=name)
     for seed, episode in zip(seeds, episodes, strict=True):
         if episode.error:
-            raise TrialError(f"policy {name} failed with seed {seed}: {episode.error}")
+            raise TrialError(printable(f"policy {name} failed with seed {seed}: {episode.error}"))
     return episodes

@@ -1,5 +1,6 @@
 """A solve leaves the rest of the process working: Ctrl-C, threads and a user's own HiGHS."""
 
+import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
@@ -20,27 +21,42 @@ def best_knapsack():
     return round(model.worth())
 
 
-def test_ctrl_c_during_a_solve_is_an_interrupt_and_not_a_failure(monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_a_solve_is_an_interrupt_and_not_a_failure(monkeypatch, number):
     run = highspy.Highs.run
 
     def interrupted_run(solver):
-        solver.cbMipInterrupt += lambda _: signal.raise_signal(signal.SIGINT)
+        solver.cbMipInterrupt += lambda _: signal.raise_signal(number)
         return run(solver)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    before = signal.signal(number, signal.default_int_handler)
     try:
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(highspy.Highs, "run", interrupted_run)
             best_knapsack()
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        assert signal.getsignal(number) is signal.default_int_handler
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(number, before)
     assert best_knapsack() == 13
 
 
-def test_a_solve_runs_outside_the_main_thread():
-    with ThreadPoolExecutor(1) as pool:
-        assert pool.submit(best_knapsack).result() == 13
+def test_threads_may_solve_at_once_and_print_nothing(capfd):
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda _: best_knapsack(), range(40), timeout=60)) == [13] * 40
+    assert capfd.readouterr() == ("", "")
+
+
+def test_what_others_write_during_a_solve_is_not_swallowed(monkeypatch, capfd):
+    run = highspy.Highs.run
+
+    def noisy_run(solver):
+        print("out")
+        os.write(2, b"err")
+        return run(solver)
+
+    monkeypatch.setattr(highspy.Highs, "run", noisy_run)
+    best_knapsack()
+    assert capfd.readouterr() == ("out\n", "err")
 
 
 def test_a_users_own_solves_may_have_more_threads():

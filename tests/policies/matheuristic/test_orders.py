@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -167,24 +168,25 @@ def test_a_trigger_that_needs_more_than_the_request_tells_is_refused():
     assert decide("town", REQUEST, f"{policy}:trigger=level")["unserved"] == []
 
 
-def test_a_slow_exact_solve_names_the_fast_policy_while_it_lasts(monkeypatch, capfd):
-    told, moves = [], Planner.moves
+def test_a_slow_exact_solve_names_the_fast_policy_while_it_lasts(monkeypatch):
+    told, moves = threading.Event(), Planner.moves
 
     def slow_moves(*arguments):
         give_up = time.monotonic() + 20
-        while not any(told) and time.monotonic() < give_up:
+        while not told.is_set() and time.monotonic() < give_up:
             time.sleep(0.01)
-            told.append(capfd.readouterr().err)
+            if "--policy matheuristic-fast" in sys.stderr.getvalue():
+                told.set()
         return moves(*arguments)
 
     stdin = json.dumps(REQUEST).encode()
     monkeypatch.setattr(command, "PATIENCE_SECONDS", 1000)
     quick = run_cli("decide", "--scenario", "town", stdin=stdin)
-    assert capfd.readouterr().err == ""
-    monkeypatch.setattr(command, "PATIENCE_SECONDS", 0)
+    assert quick.err == ""
+    monkeypatch.setattr(command, "PATIENCE_SECONDS", 0.1)
     monkeypatch.setattr(Planner, "moves", slow_moves)
     assert run_cli("decide", "--scenario", "town", stdin=stdin).out == quick.out
-    assert "--policy matheuristic-fast" in "".join(told)
+    assert told.is_set()
 
 
 def test_standard_input_may_be_utf_16():

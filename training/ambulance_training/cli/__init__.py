@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 from ambulance_gym import InputError
-from ambulance_training.cli.output import BAD_INPUT, INTERRUPTED, show, tell
+from ambulance_training.cli import signals
+from ambulance_training.cli.output import BAD_INPUT, checked_streams, show, tell
 
 COMMANDS = (
     *("benchmark", "simulate", "tune", "train", "leaderboard"),
@@ -48,12 +49,16 @@ def make_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # A user's `module:Class` lives in the working folder. Last, so that it shadows no library.
     sys.path.append(str(Path.cwd()))
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    if arguments is None:  # the process is the command's own
+        signals.stop_on_signals()
+    with checked_streams(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        try:
             make_app()(arguments, prog_name="ambulance-gym")
-    except InputError as error:
-        tell(f"error: {error}")
-        sys.exit(BAD_INPUT)
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        except InputError as error:
+            tell(f"error: {error}")
+            sys.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            sys.exit(signals.exit_code())
+        except SystemExit as stop:  # Typer takes any interrupt for Ctrl-C
+            sys.exit(signals.exit_code() if stop.code == 130 else stop.code)

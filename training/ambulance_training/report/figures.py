@@ -22,6 +22,7 @@ from ambulance_training.comparison import TABLE_MEASURES, Comparison
 from ambulance_training.report.tables import FEWEST_ZONE_CALLS
 from ambulance_training.report.tallies import Tally, measured_hours, ratio, response_grid
 from ambulance_training.report.verdict import failed_policies
+from ambulance_training.turns import turn
 
 WIDTH_INCHES = 3.5  # one column of a paper
 PLOT_INCHES = 2.6  # without the legend
@@ -61,7 +62,8 @@ class Drawn(NamedTuple):
 
 @contextmanager
 def report_style() -> Iterator[None]:
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+    # The style is the whole process's, so threads take turns.
+    with turn(), matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         # The browser sets the text, and has fonts for more scripts than Matplotlib has.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield

@@ -48,7 +48,8 @@ def demonstrations(
     """Views, and the row that the teacher chose in each. A choice that is in no row is left out."""
     env, recorder = AmbulanceEnv(scenario, control), _Recorder(teacher, scenario, decisions)
     for episode in range(decisions):
-        if error := play(env, recorder, Plan(training_seed(seed, FIRST_EPISODE + episode))).error:
+        plan = Plan(training_seed(seed, FIRST_EPISODE + episode))
+        if error := play(env, recorder, plan, name="ppo.teacher").error:
             raise InputError(f"ppo.teacher: it failed under control {env.control}: {error}")
         if recorder.count == decisions:
             break

@@ -35,8 +35,11 @@ class Evaluator:
             for weights, rows in zip(population, costs, strict=True)
             for at in range(0, len(keys), EPISODES_PER_TASK)
         ]
-        with ThreadPoolExecutor(self._jobs) as pool:
+        pool = ThreadPoolExecutor(self._jobs)
+        try:
             list(pool.map(lambda task: self._play(*task), tasks))
+        finally:  # an interrupt waits for no task
+            pool.shutdown(wait=False, cancel_futures=True)
         return costs
 
     def _play(self, weights: Weights, keys: np.ndarray, costs: np.ndarray) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,20 +11,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ambulance_gym import InputError, Scenario, load_scenario
-from ambulance_gym.errors import whole_number
+from ambulance_gym.errors import shown
 from ambulance_gym.files import parse_json, write_text
 from ambulance_gym.scenario.storage import ScenarioLike
-from ambulance_policies import make
 from ambulance_policies.agents.kernels.scoring import Weights
 from ambulance_policies.agents.storage import read_arrays, write_arrays, write_weights
-from ambulance_training.episodes import Plan, play_all
+from ambulance_training.episodes import Plan, made, play_all
 from ambulance_training.intervals import paired, summary
-from ambulance_training.parallel import MOST_JOBS
+from ambulance_training.parallel import job_count
 from ambulance_training.progress import progress_bar
 from ambulance_training.seeds import checked_seed, validation_seed
 from ambulance_training.train import folder as folders
 from ambulance_training.train.evaluation import Evaluator
 from ambulance_training.train.settings import Settings, merged, settings_of
+from ambulance_training.waiting import watching
 
 if TYPE_CHECKING:
     from stable_baselines3.common.logger import Logger
@@ -76,13 +77,14 @@ def train(
     card = folders.card_of(scenario, settings, seed)
     if resume:
         folders.check_same_run(out, card)
-    evaluator = Evaluator(scenario, settings.control, _threads(jobs))
-    # Both are built before the folder is touched, so that a wrong name loses no earlier run.
-    recipe = _recipe(scenario, settings, seed, evaluator)
-    validation = Validation(scenario, settings, evaluator)
-    if not resume:
-        folders.begin(out, card)
-    return _Run(out, recipe, validation, on_validation).finish(settings.validations, progress)
+    evaluator = Evaluator(scenario, settings.control, job_count(jobs))
+    with watching():
+        # Both are built before the folder is touched, so that a wrong name loses no earlier run.
+        recipe = _recipe(scenario, settings, seed, evaluator)
+        validation = Validation(scenario, settings, evaluator)
+        if not resume:
+            folders.begin(out, card)
+        return _Run(out, recipe, validation, on_validation).finish(settings.validations, progress)
 
 
 def _check_extra() -> None:
@@ -92,12 +94,6 @@ def _check_extra() -> None:
                 f"training needs the extra 'train' ({module} is missing): in a clone, run "
                 "pip install -c constraints.txt '.[train]'"
             )
-
-
-def _threads(jobs: int | None) -> int:
-    import joblib
-
-    return int(joblib.cpu_count()) if jobs is None else whole_number("jobs", jobs, 1, MOST_JOBS)
 
 
 def _recipe(scenario: Scenario, settings: Settings, seed: int, evaluator: Evaluator) -> Recipe:
@@ -116,13 +112,15 @@ class Validation:
     def __init__(self, scenario: Scenario, settings: Settings, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._seeds = [validation_seed(0, index) for index in range(settings.validation_episodes)]
-        baseline = make(settings.baseline, scenario)
-        episodes = play_all(scenario, baseline, [Plan(seed) for seed in self._seeds])
+        baseline, plans = made(settings.baseline, scenario), [Plan(seed) for seed in self._seeds]
+        episodes = play_all(scenario, baseline, plans, name=settings.baseline)
         for error in (episode.error for episode in episodes if episode.error):
-            raise InputError(f"baseline: {settings.baseline} failed: {error}")
+            raise InputError(f"baseline: {shown(settings.baseline)} failed: {error}")
         self._baseline = [episode.measures["cost"] for episode in episodes]
         if all(cost is None for cost in self._baseline):
-            raise InputError(f"{scenario.name}: no validation episode has a call to learn from")
+            raise InputError(
+                f"{shown(scenario.name)}: no validation episode has a call to learn from"
+            )
 
     def of(self, weights: Weights) -> Row:
         played = self._evaluator.costs([weights], self._seeds)[0].tolist()
@@ -158,7 +156,9 @@ class _Run:
                     if recipe.done in ends:
                         self._validate()
         finally:
-            self._logger.close()
+            # An interrupt can leave the writer's queue locked, and each dump has flushed it.
+            if not isinstance(sys.exception(), KeyboardInterrupt):
+                self._logger.close()
         return self._history
 
     def _start(self) -> None:

@@ -2,11 +2,9 @@
 
 import codecs
 import io
-import os
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
 
@@ -16,11 +14,13 @@ from ambulance_gym import InputError, load_scenario
 from ambulance_gym.files import read_bytes
 from ambulance_training.cli import options
 from ambulance_training.cli.output import show_json
+from ambulance_training.turns import turn
+from ambulance_training.waiting import waited_for, watching
 
 PATIENCE_SECONDS = 2.0
-STILL_SOLVING = (
-    "warning: still solving the coverage model exactly, which has no time limit and is slow with "
-    "few free vehicles; --policy matheuristic-fast answers at once\n"
+EXACT_HINT = (
+    ", which solves the coverage model exactly, has no time limit and is slow with few free "
+    "vehicles; --policy matheuristic-fast answers at once"
 )
 
 
@@ -54,15 +54,20 @@ def decide(
     from ambulance_policies.matheuristic import Matheuristic, orders
 
     city = load_scenario(scenario)
-    actor = orders.live_policy(city, policy)
-    warns = isinstance(actor, Matheuristic) and sys.stderr is not None
+    with turn():
+        actor = orders.live_policy(city, policy)
+    note = f"policy {policy}{EXACT_HINT * isinstance(actor, Matheuristic)}"
+
+    def decided(request: Any) -> dict[str, Any]:
+        with watching(patience_seconds=PATIENCE_SECONDS), turn(), waited_for(note):
+            return orders.decide(city, request, actor)
+
     with suppress(Exception):  # only to load the kernels before a request waits
-        orders.decide(city, {"time": "00:00", "ambulances": []}, actor)
+        decided({"time": "00:00", "ambulances": []})
 
     def reply_to(request: bytes) -> dict[str, Any]:
         try:
-            with _warning_if_slow() if warns else nullcontext():
-                return orders.decide(city, request, actor)
+            return decided(request)
         except InputError as error:
             return {"error": str(error)}
         except Exception as error:  # a control room's next request must still be served
@@ -86,20 +91,6 @@ def decide(
         if reply.get("error", "").startswith("not valid JSON"):
             reply["error"] += "; standard input takes one whole request a line"
         show_json(reply)
-        sys.stdout.flush()
-
-
-@contextmanager
-def _warning_if_slow() -> Iterator[None]:
-    # Pyomo captures standard error while it solves, so the warning goes to a copy.
-    with os.fdopen(os.dup(2), "wb", buffering=0) as stderr:
-        timer = threading.Timer(PATIENCE_SECONDS, stderr.write, [STILL_SOLVING.encode()])
-        timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
-            timer.join()
 
 
 def request_lines(stream: BinaryIO, most_bytes: int) -> Iterator[bytes]:

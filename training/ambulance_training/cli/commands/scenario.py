@@ -154,7 +154,9 @@ def check(named: Named = None, option: NamedByOption = None, as_json: JsonOption
         return
     for warning in summary["warnings"]:
         output.tell(f"warning: {warning}")
-    output.show(f"{named or option} is valid. {describe.load_text(summary)}")
+    centre = describe.place_text(*summary["centre"])
+    output.show(f"{named or option} is valid. Its centre is at {centre}.")
+    output.show(describe.load_text(summary))
 
 
 @with_log_options

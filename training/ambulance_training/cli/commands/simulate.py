@@ -17,6 +17,7 @@ from ambulance_training.cli.targets import check_targets
 from ambulance_training.comparison import FORMAT, TABLE_MEASURES
 from ambulance_training.episodes import concerns, made, play
 from ambulance_training.text import text_table, write_csv
+from ambulance_training.waiting import watching
 
 
 @with_log_options
@@ -55,7 +56,8 @@ def simulate(
     actor = made(policy, city)
     env = AmbulanceEnv(city, control_of(actor))
     actions: list[int] = []
-    episode = play(env, actor, plan, actions)
+    with watching():
+        episode = play(env, actor, plan, actions, policy)
     if episode.error:
         tell(f"error: policy {policy} failed with seed {plan.seed}: {episode.error}")
         raise typer.Exit(POLICY_FAILED)

@@ -107,9 +107,20 @@ def test_ctrl_c_while_a_log_is_written_does_not_hang_training(tmp_path):
     assert (tmp_path / "run" / "checkpoint.npz").exists()
 
 
+def test_each_of_several_that_hang_is_named(capsys):
+    notes, told, give_up = ["first"], "", time.monotonic() + 30
+    with waiting.watching(lambda: notes, patience_seconds=0.05):
+        while "for second" not in told and time.monotonic() < give_up:
+            time.sleep(0.01)
+            told += capsys.readouterr().err
+            notes = ["first", "second"] if told else notes
+    assert told.startswith("still waiting after 0.05 s for first\n")
+    assert "for second" in told
+
+
 def test_work_that_moves_on_is_not_named(capsys):
-    with waiting.watching(patience_seconds=0.2):
-        for number in range(100):
+    with waiting.watching(patience_seconds=0.5):
+        for number in range(150):
             with waiting.waited_for(f"episode {number}"):
                 time.sleep(0.005)
     assert capsys.readouterr().err == ""

@@ -6,9 +6,10 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -103,10 +104,14 @@ def _local_runner(jobs: int) -> Iterator[Runner]:
             pool = None
         pool = pool or _Pool(size)
         submit = partial(pool.executor.submit, _run_task, Path(folder), function)
+        # Few at a time, since loky cannot end a pool cleanly while it has a backlog.
+        unsent = ((submit(task), index) for index, task in enumerate(tasks))
         try:
-            indexes = {submit(task): index for index, task in enumerate(tasks)}
-            for future in as_completed(indexes):
-                yield indexes.pop(future), future.result()
+            sent = dict(islice(unsent, 2 * size))
+            while sent:
+                for future in wait(sent, return_when=FIRST_COMPLETED).done:
+                    yield sent.pop(future), future.result()
+                    sent.update(islice(unsent, 1))
         except BrokenExecutor as error:
             cause = str(error.__cause__ or "").strip('"\n').rpartition("\n")[2]
             raise InputError(

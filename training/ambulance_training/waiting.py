@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from itertools import islice
 
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -58,9 +59,12 @@ def watching(
         while not ended.wait(look_seconds):
             with global_compiler_lock:  # the time that Numba compiles is not the policy's
                 look()
-            late = [note for note, seen in looks.items() if seen >= patience]
-            if late and not ended.is_set():
-                _say(f"still waiting after {patience * look_seconds:g} s for", late)
+            if max(looks.values(), default=0) >= patience and not ended.is_set():
+                _say(
+                    f"still waiting after {seen * look_seconds:g} s for {note}"
+                    for note, seen in looks.items()
+                    if seen >= LOOKS
+                )
                 patience *= 2  # so that a policy that is merely slow gets few lines
 
     threading.Thread(target=watch, daemon=True).start()
@@ -69,13 +73,13 @@ def watching(
             yield
     except KeyboardInterrupt:
         look()
-        _say("interrupted while waiting for", list(looks))
+        _say(f"interrupted while waiting for {note}" for note in looks)
         raise
     finally:
         ended.set()
 
 
-def _say(words: str, notes: list[str]) -> None:
-    for note in notes[:MOST_NAMED]:
+def _say(lines: Iterable[str]) -> None:
+    for line in islice(lines, MOST_NAMED):
         with suppress(OSError, AttributeError):  # standard error is full, or there is none
-            sys.stderr.write(printable(f"{words} {note}\n"))
+            sys.stderr.write(printable(f"{line}\n"))

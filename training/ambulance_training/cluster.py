@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -46,7 +46,11 @@ def cluster_runner(address: str) -> Iterator[Callable[..., Iterator[tuple[int, A
 
     with client, watching(lambda: list(notes.values())):
         client.subscribe_topic(topic, lambda event: notes.update([event[1]]))
-        yield run
+        try:
+            yield run
+        finally:  # or the scheduler logs an error for each note of a task that is still running
+            with suppress(Exception):  # it may have gone
+                client.unsubscribe_topic(topic)
 
 
 def _connect(address: str) -> Any:

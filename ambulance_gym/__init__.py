@@ -19,7 +19,7 @@ from ambulance_gym.scenario.storage import load_scenario, save_scenario
 from ambulance_gym.state import State
 
 if TYPE_CHECKING:
-    from ambulance_gym.scenario.builder import build_scenario, replay_episodes
+    from ambulance_gym.building import build_scenario, replay_episodes
 
 __all__ = [
     "AmbulanceEnv",
@@ -44,9 +44,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in ("build_scenario", "replay_episodes"):  # they need pandas, which is slow to load
-        from ambulance_gym.scenario import builder
+        from ambulance_gym import building
 
-        return getattr(builder, name)
+        return getattr(building, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

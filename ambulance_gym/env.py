@@ -12,11 +12,11 @@ from gymnasium.error import ResetNeeded
 from ambulance_gym import results
 from ambulance_gym.control import DEFAULT_CONTROL, Control, ControlLike
 from ambulance_gym.engine import branching, choices, episodes, stepping
-from ambulance_gym.engine.layout import city_of, copy_tables
+from ambulance_gym.engine.layout import city_of, copy_tables, draw_key
 from ambulance_gym.engine.records import open_hidden, open_known
 from ambulance_gym.errors import InputError, shown, unknown, whole_number
 from ambulance_gym.options import read_options
-from ambulance_gym.rendering import Viewer, has_display
+from ambulance_gym.rendering import FRAMES_A_SECOND, Viewer, has_display
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
 from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes, observation_space
@@ -26,11 +26,6 @@ from ambulance_gym.state import State
 RENDER_MODES = ["rgb_array", "human", "ansi"]
 # TorchRL reads the dtype of `dt`. Adding a float to this is the quickest way to give it one.
 NO_MINUTES = np.float64(0)
-
-
-def draw_key(generator: np.random.Generator) -> int:
-    """The number from which the engine draws a whole episode."""
-    return int(generator.integers(2**63))
 
 
 class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
@@ -75,7 +70,7 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
     - v0: the first version.
     """
 
-    metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": RENDER_MODES, "render_fps": FRAMES_A_SECOND}  # noqa: RUF012
 
     def __init__(
         self,

@@ -11,9 +11,8 @@ from gymnasium.utils.seeding import np_random
 
 from ambulance_gym.control import Control, ControlLike
 from ambulance_gym.engine import episodes, stepping
-from ambulance_gym.engine.layout import City, city_of
+from ambulance_gym.engine.layout import City, city_of, draw_key
 from ambulance_gym.engine.records import open_hidden
-from ambulance_gym.env import draw_key
 from ambulance_gym.options import read_options
 from ambulance_gym.results import finished_calls
 from ambulance_gym.scenario.schema import Scenario

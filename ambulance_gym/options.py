@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from ambulance_gym.engine.blocks import frozen
+from ambulance_gym.compiling.blocks import frozen
 from ambulance_gym.engine.draws import TO_DRAW
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import CALL

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ambulance_gym.compiling.blocks import table
 from ambulance_gym.control import Control
 from ambulance_gym.engine import choices, preparedness, records
-from ambulance_gym.engine.blocks import table
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.observation import observe
-from ambulance_gym.engine.records import NOBODY, Decision, Stage, VehicleType
+from ambulance_gym.engine.records import NOBODY, Decision, PresentTable, Stage, VehicleType
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.spaces import FLOAT32, Observation, observation_shapes
@@ -145,7 +145,7 @@ class State(_ReadOnly):
 
     def __init__(self, city: City, control: Control, present: np.ndarray) -> None:
         present = present.copy()
-        clock = table(present, records.CLOCK_TABLE, _CLOCK)[0]
+        clock = table(present, PresentTable.CLOCK, _CLOCK)[0]
         vars(self).update(
             minute=float(clock["minute"]),
             event=int(clock["event"]),
@@ -200,7 +200,7 @@ class State(_ReadOnly):
 
     @cached_property
     def vehicles(self) -> Vehicles:
-        rows = table(self._present, records.VEHICLE_TABLE, _VEHICLE)
+        rows = table(self._present, PresentTable.VEHICLES, _VEHICLE)
         return Vehicles(self._city, rows, self.minute)
 
     @cached_property
@@ -290,13 +290,13 @@ class State(_ReadOnly):
         return choices.default_action(self._city.block, self._present)
 
     def _waiting_rows(self) -> np.ndarray:
-        return table(self._present, records.WAITING_TABLE, _WAITING)
+        return table(self._present, PresentTable.WAITING, _WAITING)
 
     def _station_rows(self) -> np.ndarray:
-        return table(self._present, records.STATION_TABLE, _STATION)
+        return table(self._present, PresentTable.STATIONS, _STATION)
 
     def _zone_column(self, name: str) -> np.ndarray:
-        return _read_only(table(self._present, records.ZONE_TABLE, _ZONE)[name].copy())
+        return _read_only(table(self._present, PresentTable.ZONES, _ZONE)[name].copy())
 
     def __repr__(self) -> str:
         return f"<State at minute {self.minute:.2f}: {self.decision.name}>"

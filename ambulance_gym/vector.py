@@ -16,9 +16,9 @@ from gymnasium.vector.utils import batch_space
 from ambulance_gym import results
 from ambulance_gym.control import DEFAULT_CONTROL, ControlLike
 from ambulance_gym.engine import episodes, stepping
-from ambulance_gym.engine.layout import copy_tables
+from ambulance_gym.engine.layout import copy_tables, draw_key
 from ambulance_gym.engine.records import Record, open_hidden, open_known
-from ambulance_gym.env import AmbulanceEnv, draw_key
+from ambulance_gym.env import AmbulanceEnv
 from ambulance_gym.errors import InputError, shown, unknown, whole_number
 from ambulance_gym.options import read_options
 from ambulance_gym.rendering import Viewer

@@ -14,6 +14,6 @@ def _own_cache(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def _compiling_is_announced():
     """Now, so that the line is not in the output of whichever test is the first to compile."""
-    from ambulance_gym.engine.cache import announce_compiling
+    from ambulance_gym.compiling.cache import announce_compiling
 
     announce_compiling()

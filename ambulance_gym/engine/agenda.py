@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import inlined, lean
 
 ROOT = 1
 

@@ -3,8 +3,8 @@
 A step changes few of them, so copying the board is much faster than writing every row anew.
 """
 
+from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.engine.columns import MOST_RADII, StationColumn, VehicleColumn, ZoneColumn
-from ambulance_gym.engine.compiler import inlined
 from ambulance_gym.engine.records import Known, Stage, VehicleType
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import draws
 from ambulance_gym.engine.agenda import Timer, set_timer
-from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.records import (
     Chances,
     Hidden,

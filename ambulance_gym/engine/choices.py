@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import inlined, kernel, lean
-from ambulance_gym.engine.fleet import is_free, minutes_with_siren, minutes_without_siren
+from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.engine.fleet import is_free
 from ambulance_gym.engine.records import (
     NOBODY,
     PASS,
@@ -19,7 +19,8 @@ from ambulance_gym.engine.records import (
     VehicleType,
     open_known,
 )
-from ambulance_gym.engine.sphere import squared_chord
+from ambulance_gym.travel import drives
+from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN
 
 
 @inlined
@@ -93,7 +94,7 @@ def _nearest_vehicle(known: Known, call: Record) -> int:
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if is_free(vehicle):
             lacks_doctor = call.triage == 1 and vehicle.type == VehicleType.BCT
-            rank = (lacks_doctor, squared_chord(vehicle.at, call.at))
+            rank = (lacks_doctor, drives.remoteness(known.travel, vehicle.at, call.at, WITH_SIREN))
             if rank < least:
                 nearest, least = vehicle_id, rank
     return nearest
@@ -105,9 +106,9 @@ def _home_or_nearest(known: Known, vehicle: Record) -> int:
     if known.stations[nearest].room > 0:
         return nearest
     for station_id, station in enumerate(known.stations):
-        squared = squared_chord(vehicle.at, known.sites[station_id].at)
-        if station.room > 0 and squared < least:
-            nearest, least = station_id, squared
+        far = drives.remoteness(known.travel, vehicle.at, known.sites[station_id].at, NO_SIREN)
+        if station.room > 0 and far < least:
+            nearest, least = station_id, far
     return nearest
 
 
@@ -133,8 +134,9 @@ def default_action(city: np.ndarray, present: np.ndarray) -> int:
 def minutes_to_call(city: np.ndarray, present: np.ndarray) -> np.ndarray:
     known = open_known(city, present)
     minutes = np.empty(len(known.vehicles))
-    for vehicle_id, vehicle in enumerate(known.vehicles):
-        minutes[vehicle_id] = minutes_with_siren(known, vehicle.at, offered_call(known).at)
+    drives.minutes_from_each(
+        known.travel, minutes, known.vehicles, offered_call(known).at, WITH_SIREN
+    )
     return minutes
 
 
@@ -142,6 +144,6 @@ def minutes_to_call(city: np.ndarray, present: np.ndarray) -> np.ndarray:
 def minutes_to_stations(city: np.ndarray, present: np.ndarray, vehicle_id: int) -> np.ndarray:
     known = open_known(city, present)
     minutes = np.empty(len(known.sites))
-    for station_id, site in enumerate(known.sites):
-        minutes[station_id] = minutes_without_siren(known, known.vehicles[vehicle_id].at, site.at)
+    origin = known.vehicles[vehicle_id].at
+    drives.minutes_to_each(known.travel, minutes, origin, known.sites, NO_SIREN)
     return minutes

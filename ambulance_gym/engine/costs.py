@@ -1,6 +1,6 @@
 """What calls and drives cost, and when it is charged."""
 
-from ambulance_gym.engine.compiler import inlined
+from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.engine.records import Known, Outcome, Record, VehicleType
 
 

@@ -1,8 +1,8 @@
 """The order of an event's decisions, and the loop that runs from one question to the next."""
 
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import costs, fleet, queue
 from ambulance_gym.engine.choices import can_pass, default_choice
-from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.events import run_to_event
 from ambulance_gym.engine.records import (
     NOBODY,
@@ -51,9 +51,10 @@ def _next_decision(known: Known, hidden: Hidden) -> Decision:
     clock, control = known.clock, known.control
     if clock.phase == Phase.OFFER_CALLS:
         queue.show_head(known, hidden)
-        if clock.free and clock.held < queue.length(known) and clock.offers < control.max_offers:
+        has_call = clock.held < queue.calls_waiting(known)
+        if clock.free and has_call and clock.offers < control.max_offers:
             return Decision.DISPATCH
-        while not known.rules.has_queue and queue.length(known):
+        while not known.rules.has_queue and queue.calls_waiting(known):
             call = hidden.calls[queue.take(known, hidden, 0)]
             call.outcome = Outcome.LOST
             costs.charge_unreached(known, call)

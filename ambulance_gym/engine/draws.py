@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine.records import (
     NOBODY,
     Chances,
@@ -19,7 +19,7 @@ from ambulance_gym.engine.records import (
     Record,
     Task,
 )
-from ambulance_gym.engine.sphere import position_of
+from ambulance_gym.travel.drives import place_on_map
 
 TO_DRAW = -1  # a recorded call's service time or transport, where the record has none
 
@@ -128,15 +128,7 @@ def _draw_place(known: Known, chances: Chances, ledger: Record, call: Record, ho
     cell = chances.cells[_pick(chances.cells, centre.first, centre.end, uniform(ledger))]
     lat = cell.lat + (uniform(ledger) - 0.5) * cell.side_degrees
     lon = cell.lon + (uniform(ledger) - 0.5) * cell.side_degrees
-    place_on_map(known.rules, call.at, lat, lon)
-
-
-@inlined
-def place_on_map(rules: Record, position: np.ndarray, lat: float, lon: float) -> None:
-    x, y, z = position_of(lat, lon)
-    for axis in range(3):
-        frame = rules.frame
-        position[axis] = frame[axis, 0] * x + frame[axis, 1] * y + frame[axis, 2] * z
+    place_on_map(known.travel, call.at, lat, lon)
 
 
 @lean

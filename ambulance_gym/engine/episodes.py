@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import agenda, board, draws, fleet, queue
-from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.decisions import open_event, play
 from ambulance_gym.engine.events import clear_totals, on_arrival
 from ambulance_gym.engine.preparedness import begin_hour
@@ -22,7 +22,10 @@ from ambulance_gym.engine.records import (
     open_hidden,
     open_known,
 )
-from ambulance_gym.engine.sphere import place_at, squared_chord
+from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.scenario.sphere import squared_chord
+from ambulance_gym.travel import drives
+from ambulance_gym.travel.drives import place_at
 
 DRAWN = -1  # in place of a number of recorded calls
 
@@ -44,7 +47,7 @@ def start(
         place_at(vehicle.at, known.sites[vehicle.home].at)
         if vehicle.shift_minutes:
             since_start = known.rules.start_minute_of_week - vehicle.shift_start_of_day
-            fleet.set_shift(known, hidden, vehicle_id, -float(since_start % fleet.MINUTES_PER_DAY))
+            fleet.set_shift(known, hidden, vehicle_id, -float(since_start % MINUTES_PER_DAY))
         if vehicle.on_shift:
             fleet.take_place(known, vehicle, vehicle.home)
         stage = Stage.AT_STATION if vehicle.on_shift else Stage.OFF_DUTY
@@ -100,7 +103,7 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
     clock = known.clock
     clock.minute = minute
     clock.hours_of_week = int(known.rules.start_minute_of_week + minute) // 60
-    clock.minutes_per_km = math.nan
+    known.travel.traffic.factor = math.nan
     open_event(clock)
     clock.event, clock.phase, clock.decision = 0, Phase.LOCATE_RELEASED, Decision.NONE
     clock.free = clock.arrived = clock.first_unplaced = clock.end_unplaced = 0
@@ -152,6 +155,6 @@ def finish_open_calls(city: np.ndarray, present: np.ndarray, future: np.ndarray)
         while vehicle.call != NOBODY:
             clock.minute = agenda.minute_of(hidden.agenda, agenda.Timer.STAGE_END, vehicle_id)
             hours = int(known.rules.start_minute_of_week + min(clock.minute, 1e15)) // 60
-            clock.minutes_per_km = known.rules.minutes_per_km[hours % 24]
+            drives.begin_hour(known.travel, hours % 24)
             clock.end_unplaced = 0
             fleet.on_stage_end(known, hidden, vehicle_id)

@@ -2,9 +2,9 @@
 
 import math
 
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import costs, fleet, queue
 from ambulance_gym.engine.agenda import Timer, next_timer
-from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.preparedness import begin_hour
 from ambulance_gym.engine.records import Hidden, Known, Outcome, Record
 

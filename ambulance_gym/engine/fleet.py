@@ -2,36 +2,19 @@
 
 import math
 
-import numpy as np
-
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import board, costs
 from ambulance_gym.engine.agenda import Timer, set_timer
-from ambulance_gym.engine.compiler import inlined, lean
 from ambulance_gym.engine.preparedness import count_at
 from ambulance_gym.engine.records import NOBODY, Hidden, Known, Record, Stage
-from ambulance_gym.engine.sphere import km_between, place_along, place_at, squared_chord
-
-MINUTES_PER_DAY = 1440
+from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.travel import drives
+from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN, place_at
 
 
 @inlined
 def is_free(vehicle: Record) -> bool:
     return bool(vehicle.stage <= Stage.UNPLACED)
-
-
-@inlined
-def siren_minutes_per_km(known: Known) -> float:
-    return float(known.clock.minutes_per_km * known.rules.siren_factor)
-
-
-@inlined
-def minutes_with_siren(known: Known, origin: np.ndarray, target: np.ndarray) -> float:
-    return km_between(origin, target) * siren_minutes_per_km(known)
-
-
-@inlined
-def minutes_without_siren(known: Known, origin: np.ndarray, target: np.ndarray) -> float:
-    return float(km_between(origin, target) * known.clock.minutes_per_km)
 
 
 @inlined
@@ -41,27 +24,20 @@ def move_all(known: Known) -> None:
     count = 0
     for vehicle_id, vehicle in enumerate(known.vehicles):
         known.driving[count] = vehicle_id
-        count += vehicle.leg_km > 0
-    km_to_stations, minute = 0.0, known.clock.minute
+        count += drives.is_driving(vehicle)
+    km_to_stations = 0.0
     for vehicle_id in known.driving[:count]:
         vehicle = known.vehicles[vehicle_id]
-        elapsed = minute - vehicle.since_minute
-        is_there = elapsed >= vehicle.leg_minutes
-        km_to_stations += _move(vehicle, 1.0 if is_there else elapsed / vehicle.leg_minutes)
+        km_to_stations += _move(known, vehicle, known.clock.minute - vehicle.since_minute)
         board.show_position(known, vehicle_id)
     costs.charge_fleet(known, km_to_stations, 0)
 
 
 @inlined
-def _move(vehicle: Record, share: float) -> float:
-    """To this share of its drive. Returns the km that this adds to a drive to a station."""
-    if share < 1:
-        place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
-    else:
-        place_at(vehicle.at, vehicle.target)
-    added_km = share * vehicle.leg_km - vehicle.driven_km
-    vehicle.driven_km = share * vehicle.leg_km
-    return float(added_km * (vehicle.stage == Stage.TO_STATION))
+def _move(known: Known, vehicle: Record, elapsed_minutes: float) -> float:
+    """Returns the km that this adds to a drive to a station."""
+    km = drives.advance(known.travel, vehicle, elapsed_minutes)
+    return float(km * (vehicle.stage == Stage.TO_STATION))
 
 
 @lean
@@ -70,10 +46,9 @@ def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: 
     vehicle, clock = known.vehicles[vehicle_id], known.clock
     clock.free += int(stage <= Stage.UNPLACED) - int(is_free(vehicle))
     vehicle.stage, vehicle.since_minute = stage, clock.minute
-    place_at(vehicle.origin, vehicle.at)
-    vehicle.leg_km = vehicle.leg_minutes = vehicle.driven_km = 0.0
+    drives.stand(vehicle)
     if stage in (Stage.TO_STATION, Stage.TO_SCENE, Stage.TO_HOSPITAL):
-        vehicle.leg_km, vehicle.leg_minutes = km_between(vehicle.at, vehicle.target), minutes
+        drives.set_out(known.travel, vehicle, minutes)
     elif stage != Stage.PRE_DISPATCH:
         place_at(vehicle.target, vehicle.at)
     set_timer(hidden.agenda, Timer.STAGE_END, vehicle_id, clock.minute + minutes)
@@ -118,7 +93,7 @@ def await_station(known: Known, hidden: Hidden, vehicle_id: int) -> None:
 def dispatch(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> None:
     vehicle, call = known.vehicles[vehicle_id], hidden.calls[call_id]
     call.vehicle = vehicle_id
-    call.travel_minutes = minutes_with_siren(known, vehicle.at, call.at)
+    call.travel_minutes = drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
     costs.charge_served(known, call, vehicle.type)
     _give_up_place(known, vehicle)
     vehicle.call, vehicle.triage = call_id, call.triage
@@ -131,8 +106,8 @@ def locate(known: Known, hidden: Hidden, vehicle_id: int, station_id: int) -> No
     vehicle = known.vehicles[vehicle_id]
     take_place(known, vehicle, station_id)
     place_at(vehicle.target, known.sites[station_id].at)
-    minutes = minutes_without_siren(known, vehicle.at, vehicle.target)
-    is_there = squared_chord(vehicle.at, vehicle.target) == 0
+    minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, NO_SIREN)
+    is_there = drives.remoteness(known.travel, vehicle.at, vehicle.target, NO_SIREN) == 0
     stage, minutes = (Stage.AT_STATION, math.inf) if is_there else (Stage.TO_STATION, minutes)
     begin(known, hidden, vehicle_id, stage, minutes)
 
@@ -150,8 +125,8 @@ def release(known: Known, hidden: Hidden, vehicle_id: int) -> None:
 def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     """Returns whether this is an event, as the other handlers do."""
     vehicle = known.vehicles[vehicle_id]
-    if vehicle.leg_km > 0:
-        costs.charge_fleet(known, _move(vehicle, 1.0), 0)
+    if drives.is_driving(vehicle):
+        costs.charge_fleet(known, _move(known, vehicle, math.inf), 0)
     if vehicle.stage == Stage.TO_STATION:
         begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         return False
@@ -167,7 +142,8 @@ def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
         return True
     else:
         _head_for_hospital(known, hidden, vehicle_id)
-        stage, minutes = Stage.TO_HOSPITAL, minutes_with_siren(known, vehicle.at, vehicle.target)
+        stage = Stage.TO_HOSPITAL
+        minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, WITH_SIREN)
     begin(known, hidden, vehicle_id, stage, minutes)
     return False
 
@@ -179,11 +155,11 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> None:
     call = hidden.calls[vehicle.call]
     call.refused += vehicle.stage == Stage.TO_HOSPITAL
     first, least = vehicle_id * count, math.inf
-    for hospital_id in range(count):
+    for hospital_id, hospital in enumerate(known.hospitals):
         hidden.tried[first + hospital_id] &= call.refused > 0
-        squared = squared_chord(vehicle.at, known.hospitals[hospital_id].at)
-        if squared < least and not hidden.tried[first + hospital_id]:
-            call.hospital, least = hospital_id, squared
+        far = drives.remoteness(known.travel, vehicle.at, hospital.at, WITH_SIREN)
+        if far < least and not hidden.tried[first + hospital_id]:
+            call.hospital, least = hospital_id, far
     hidden.tried[first + call.hospital] = True
     place_at(vehicle.target, known.hospitals[call.hospital].at)
 
@@ -228,7 +204,7 @@ def on_shift_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     set_timer(hidden.agenda, Timer.SHIFT_END, vehicle_id, math.inf)
     if not is_free(vehicle):
         return False
-    if vehicle.leg_km > 0:
+    if drives.is_driving(vehicle):
         move_all(known)
     _give_up_place(known, vehicle)
     begin(known, hidden, vehicle_id, Stage.OFF_DUTY, math.inf)

@@ -8,13 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym.engine import records, sphere
+from ambulance_gym.compiling.blocks import frozen, new_block, packed, table
+from ambulance_gym.engine import records
 from ambulance_gym.engine.agenda import NODES_PER_VEHICLE
-from ambulance_gym.engine.blocks import frozen, new_block, packed, table
-from ambulance_gym.engine.records import Distribution, VehicleType
-from ambulance_gym.scenario import demand, durations, geography
+from ambulance_gym.engine.records import (
+    CityTable,
+    Distribution,
+    FutureTable,
+    PresentTable,
+    VehicleType,
+)
+from ambulance_gym.engine.workload import mean_busy_minutes
+from ambulance_gym.scenario import demand, durations, geography, sphere
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
-from ambulance_gym.scenario.schema import Ambulance, Scenario, parse_scenario
+from ambulance_gym.scenario.schema import Scenario, parse_scenario
+from ambulance_gym.scenario.sections import Ambulance
+from ambulance_gym.travel import times
+from ambulance_gym.travel.drives import TRAFFIC
 
 NO_LIMIT = 2**30  # a station's room
 
@@ -43,6 +53,10 @@ class City:
         memo[id(self.scenario)] = self.scenario
         return self
 
+    @property
+    def rules(self) -> records.Record:
+        return table(self.block, CityTable.RULES, records.RULES)[0]
+
     def positions(self, places: Sequence[geography.Located]) -> np.ndarray:
         return np.asarray(geography.positions(places) @ self.frame.T)
 
@@ -58,31 +72,35 @@ class City:
             NO_LIMIT if station.capacity is None else station.capacity
             for station in self.scenario.stations
         ]
-        return packed(
-            control,
-            np.zeros(1, records.CLOCK),
-            np.zeros(1, records.TOTALS),
-            fleet,
-            stations,
-            np.zeros(len(self.scenario.zones), records.ZONE),
-            np.zeros(queue_rows, records.WAITING),
-            np.zeros(len(fleet), records.INDEX),
-            np.zeros(len(fleet), records.VEHICLE_ROW),
-            np.zeros(len(stations), records.STATION_ROW),
-            np.zeros(len(self.scenario.zones), records.ZONE_ROW),
-            np.zeros(len(fleet), records.INDEX),
-            np.zeros(max(len(fleet), len(stations)), records.FLOAT),
-        )
+        zones = len(self.scenario.zones)
+        tables = {
+            PresentTable.CONTROL: control,
+            PresentTable.CLOCK: np.zeros(1, records.CLOCK),
+            PresentTable.TRAFFIC: np.zeros(1, TRAFFIC),
+            PresentTable.TOTALS: np.zeros(1, records.TOTALS),
+            PresentTable.VEHICLES: fleet,
+            PresentTable.STATIONS: stations,
+            PresentTable.ZONES: np.zeros(zones, records.ZONE),
+            PresentTable.WAITING: np.zeros(queue_rows, records.WAITING),
+            PresentTable.UNPLACED: np.zeros(len(fleet), records.INDEX),
+            PresentTable.VEHICLE_BOARD: np.zeros(len(fleet), records.VEHICLE_ROW),
+            PresentTable.STATION_BOARD: np.zeros(len(stations), records.STATION_ROW),
+            PresentTable.ZONE_BOARD: np.zeros(zones, records.ZONE_ROW),
+            PresentTable.DRIVING: np.zeros(len(fleet), records.INDEX),
+            PresentTable.SCRATCH: np.zeros(max(len(fleet), len(stations)), records.FLOAT),
+        }
+        return packed(tables)
 
     def new_future(self, vehicles: int, calls: int, journal_rows: int = 0) -> np.ndarray:
-        return new_block(
-            (records.LEDGER, 1),
-            (records.TIMER, NODES_PER_VEHICLE * vehicles),
-            (records.FLAG, vehicles * len(self.scenario.hospitals)),
-            (records.CALL, calls),
-            (records.INDEX, 3 * calls),
-            (records.JOURNAL, journal_rows),
-        )
+        tables = {
+            FutureTable.LEDGER: (records.LEDGER, 1, 1),
+            FutureTable.AGENDA: (records.TIMER, NODES_PER_VEHICLE * vehicles, 1),
+            FutureTable.TRIED: (records.FLAG, vehicles * len(self.scenario.hospitals), 1),
+            FutureTable.CALLS: (records.CALL, calls, 1),
+            FutureTable.QUEUE: (records.INDEX, 3 * calls, 1),
+            FutureTable.JOURNAL: (records.JOURNAL, journal_rows, 1),
+        }
+        return new_block(tables)
 
     def _places(self, places: Sequence[geography.Located], rows: Sequence[int] = ()) -> np.ndarray:
         """`rows` says how many rows of another table each place owns."""
@@ -96,7 +114,7 @@ class City:
     def _packed(self) -> np.ndarray:
         scenario = self.scenario
         rules = _rules(scenario)
-        reach = _reach(scenario, rules["minutes_per_km"].min())
+        reach = _reach(scenario)
         cells = _cells(scenario)
         sites = self._places(scenario.stations, [len(rows) for rows in reach])
         centres = self._places(scenario.zones, [len(rows) for rows in cells])
@@ -108,17 +126,25 @@ class City:
         half_cell_km = math.radians(scenario.calls.cell_degrees) * sphere.RADIUS_KM / 2
         rules["map_radius_km"] = max(np.abs(everywhere[:, :2]).max() + half_cell_km, 1.0)
         rules["radii_per_km"] = 1 / rules["map_radius_km"]
-        rules["frame"] = self.frame
-        return packed(
-            rules,
-            sites,
-            centres,
-            hospitals,
-            np.concatenate(reach).view(records.REACH),
-            _zone_hours(scenario),
-            all_cells,
-            *_durations(scenario),
-        )
+        duration_rows, samples = _durations(scenario)
+        tables = {
+            CityTable.RULES: rules,
+            CityTable.WAYS: times.ways_table(scenario, self.frame),
+            CityTable.SITES: sites,
+            CityTable.CENTRES: centres,
+            CityTable.HOSPITALS: hospitals,
+            CityTable.REACH: np.concatenate(reach).view(records.REACH),
+            CityTable.ZONE_HOURS: _zone_hours(scenario),
+            CityTable.CELLS: all_cells,
+            CityTable.DURATIONS: duration_rows,
+            CityTable.SAMPLES: samples,
+        }
+        return packed(tables)
+
+
+def draw_key(generator: np.random.Generator) -> int:
+    """The number from which the engine draws a whole episode."""
+    return int(generator.integers(2**63))
 
 
 @lru_cache(maxsize=8)
@@ -140,7 +166,7 @@ def fleet_table(ambulances: Sequence[Ambulance]) -> np.ndarray:
 def copy_tables(source: np.ndarray, target: np.ndarray) -> None:
     """Copies one future into another that has more room for calls."""
     dtypes = (records.LEDGER, records.TIMER, records.FLAG, records.CALL, records.INDEX)
-    for index, dtype in enumerate(dtypes):
+    for index, dtype in zip(FutureTable, dtypes, strict=False):  # all but the journal
         rows = table(source, index, dtype)
         table(target, index, dtype)[: len(rows)] = rows
 
@@ -154,15 +180,13 @@ def _cumulative(weights: np.ndarray) -> np.ndarray:
 def _rules(scenario: Scenario) -> np.ndarray:
     mix, cost = demand.triage_mix(scenario), scenario.cost
     # Equations 2 and 3: the mix weighs each level's own rate, which is mix times the zone's.
-    load_minutes = mix**2 * demand.mean_busy_minutes(scenario)
+    load_minutes = mix**2 * mean_busy_minutes(scenario)
     values = {
         "start_minute_of_week": demand.start_minute_of_week(scenario),
         "horizon_minutes": scenario.minutes,
         "warm_up_minutes": scenario.warm_up_minutes,
         "r1_minutes": scenario.standards.r1_minutes,
         "r2_minutes": scenario.standards.r2_minutes,
-        "minutes_per_km": scenario.travel.minutes_per_km * geography.hourly_factor(scenario),
-        "siren_factor": scenario.travel.siren_factor,
         "calls_per_minute": demand.calls_per_minute(scenario).sum(axis=1),
         "weekday_factor": demand.weekday_factor(scenario),
         "triage_cumulative": _cumulative(mix),
@@ -183,14 +207,14 @@ def _rules(scenario: Scenario) -> np.ndarray:
     return rules
 
 
-def _reach(scenario: Scenario, least_minutes_per_km: float) -> list[np.ndarray]:
+def _reach(scenario: Scenario) -> list[np.ndarray]:
     """For each station, the zones that it reaches within r2 in the fastest hour."""
-    reach = []
-    for km in geography.km_table(scenario.stations, scenario.zones):
-        near = np.flatnonzero(km * least_minutes_per_km <= scenario.standards.r2_minutes)
+    reach, least_traffic = [], times.traffic(scenario).min()
+    for minutes in times.minutes(scenario, scenario.stations, scenario.zones, siren=False):
+        near = np.flatnonzero(minutes * least_traffic <= scenario.standards.r2_minutes)
         rows = np.zeros(len(near), records.REACH)
-        rows["zone"] = near[np.argsort(km[near], kind="stable")]
-        rows["km"] = km[rows["zone"]]
+        rows["zone"] = near[np.argsort(minutes[near], kind="stable")]
+        rows["minutes"] = minutes[rows["zone"]]
         reach.append(rows)
     return reach
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ambulance_gym.compiling.blocks import copy_into
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import queue
-from ambulance_gym.engine.blocks import copy_into
 from ambulance_gym.engine.board import on_map
 from ambulance_gym.engine.choices import can_pass, offered_call
 from ambulance_gym.engine.columns import (
@@ -16,10 +17,9 @@ from ambulance_gym.engine.columns import (
     StationColumn,
     VehicleColumn,
 )
-from ambulance_gym.engine.compiler import inlined, lean
-from ambulance_gym.engine.fleet import siren_minutes_per_km
 from ambulance_gym.engine.records import NOBODY, Decision, Known, Record, open_known
-from ambulance_gym.engine.sphere import km_to_each
+from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN, minutes_from_each, minutes_to_each
 
 
 @inlined
@@ -41,7 +41,7 @@ def _fill_decision(known: Known, row: np.ndarray) -> None:
 
 @inlined
 def _fill_clock(known: Known, row: np.ndarray) -> None:
-    days = (known.rules.start_minute_of_week + known.clock.minute) / 1440
+    days = (known.rules.start_minute_of_week + known.clock.minute) / MINUTES_PER_DAY
     row[ClockColumn.DAY_SIN] = math.sin(2 * math.pi * days)
     row[ClockColumn.DAY_COS] = math.cos(2 * math.pi * days)
     row[ClockColumn.WEEK_SHARE] = days / 7 - math.floor(days / 7)
@@ -56,14 +56,9 @@ def _fill_call(known: Known, call: Record, row: np.ndarray) -> None:
 
 
 @inlined
-def _fill_drives(
-    known: Known, places: np.ndarray, to: np.ndarray, minutes_per_km: float, column: np.ndarray
-) -> None:
-    """The hours between each place and one position."""
-    km = known.scratch[: len(places)]
-    km_to_each(km, places, to)
-    for index in range(len(km)):
-        column[index] = _hours(km[index] * minutes_per_km)
+def _fill_hours(column: np.ndarray, minutes: np.ndarray) -> None:
+    for index in range(len(minutes)):
+        column[index] = _hours(minutes[index])
 
 
 @inlined
@@ -75,10 +70,9 @@ def _fill_vehicles(known: Known, rows: np.ndarray) -> None:
         shift_minutes_left = max(0.0, vehicle.shift_end_minute - minute)
         rows[index, VehicleColumn.SHIFT_HOURS_LEFT] = _hours(shift_minutes_left)
     if known.clock.decision == Decision.DISPATCH:
-        column = rows[:, VehicleColumn.HOURS_TO_CALL.value]
-        _fill_drives(
-            known, known.vehicles, offered_call(known).at, siren_minutes_per_km(known), column
-        )
+        minutes = known.scratch[: len(rows)]
+        minutes_from_each(known.travel, minutes, known.vehicles, offered_call(known).at, WITH_SIREN)
+        _fill_hours(rows[:, VehicleColumn.HOURS_TO_CALL.value], minutes)
     if known.clock.vehicle != NOBODY:
         rows[known.clock.vehicle, VehicleColumn.BEING_LOCATED] = 1
 
@@ -87,9 +81,9 @@ def _fill_vehicles(known: Known, rows: np.ndarray) -> None:
 def _fill_stations(known: Known, rows: np.ndarray) -> None:
     copy_into(rows, known.station_board)
     if known.clock.vehicle != NOBODY:
-        vehicle = known.vehicles[known.clock.vehicle]
-        column = rows[:, StationColumn.HOURS_FROM_VEHICLE.value]
-        _fill_drives(known, known.sites, vehicle.at, known.clock.minutes_per_km, column)
+        vehicle, minutes = known.vehicles[known.clock.vehicle], known.scratch[: len(rows)]
+        minutes_to_each(known.travel, minutes, vehicle.at, known.sites, NO_SIREN)
+        _fill_hours(rows[:, StationColumn.HOURS_FROM_VEHICLE.value], minutes)
         rows[vehicle.home, StationColumn.HOME] = 1
 
 
@@ -111,7 +105,7 @@ def observe(
     waiting.fill(0)
     if known.clock.decision == Decision.DISPATCH:
         _fill_call(known, offered_call(known), call)
-    for place in range(min(queue.length(known), len(waiting))):
+    for place in range(min(queue.calls_waiting(known), len(waiting))):
         _fill_call(known, known.waiting[place], waiting[place])
     _fill_clock(known, clock)
     _fill_decision(known, decision)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.engine import board
-from ambulance_gym.engine.compiler import inlined, kernel, lean
 from ambulance_gym.engine.records import NOBODY, Known, Record, VehicleType, open_known
+from ambulance_gym.travel import drives
 
 
 @inlined
@@ -21,12 +22,12 @@ def zone_index(rules: Record, calls_per_minute: float, mcts: int, vehicles: int)
 def _change(known: Known, station_id: int, vehicle_type: int, step: int, apply: bool) -> float:
     """What `step` more vehicles at a station add to the zones' total preparedness."""
     rules, site = known.rules, known.sites[station_id]
-    minutes_per_km = known.clock.minutes_per_km
+    traffic = known.travel.traffic.factor
     mct_step = step if vehicle_type == VehicleType.MCT else 0
     change = 0.0
     for row in range(site.first, site.end):
         reach = known.reach[row]
-        minutes = reach.km * minutes_per_km
+        minutes = reach.minutes * traffic
         if minutes > rules.r2_minutes:
             break
         zone = known.zones[reach.zone]
@@ -61,8 +62,9 @@ def begin_hour(known: Known) -> None:
     """Takes up the hour's rates and speed, and counts every zone's vehicles afresh."""
     rules, clock, zones = known.rules, known.clock, known.zones
     hour, weekday = clock.hours_of_week % 24, clock.hours_of_week // 24 % 7
-    if clock.minutes_per_km != rules.minutes_per_km[hour]:
-        clock.minutes_per_km = rules.minutes_per_km[hour]
+    traffic_before = known.travel.traffic.factor
+    drives.begin_hour(known.travel, hour)
+    if known.travel.traffic.factor != traffic_before:
         for zone in zones:
             zone.mcts_within_r1 = zone.vehicles_within_r2 = 0
         for vehicle in known.vehicles:

@@ -1,14 +1,20 @@
 """The waiting calls, most urgent first and then oldest. Without a queue a call passes through."""
 
-from ambulance_gym.engine.compiler import inlined
+from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.engine.records import Hidden, Known
-from ambulance_gym.engine.sphere import place_at
+from ambulance_gym.travel.drives import place_at
 
 
 @inlined
-def length(known: Known) -> int:
+def calls_waiting(known: Known) -> int:
     waiting = known.clock.waiting
     return int(waiting[0] + waiting[1] + waiting[2])
+
+
+@inlined
+def calls_in_view(known: Known) -> int:
+    """How many rows of `known.waiting` are filled."""
+    return min(calls_waiting(known), len(known.waiting))
 
 
 @inlined

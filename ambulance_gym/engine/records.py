@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.engine.blocks import table
+from ambulance_gym.compiling.blocks import Record as Record
+from ambulance_gym.compiling.blocks import record, table
+from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.engine.columns import StationColumn, VehicleColumn, ZoneColumn
-from ambulance_gym.engine.compiler import compilable
-
-Record = Any  # one row of a table, whose fields are attributes
+from ambulance_gym.travel.drives import POSITION, TRAFFIC, WAYS, Travel
 
 NOBODY = -1  # no vehicle, station, hospital or call
 PASS: Any = np.int64(-1)  # for a plain constant, Numba would compile its kernels a second time
@@ -84,20 +84,12 @@ class Task(IntEnum):
     HANDOVER = 3
 
 
-def _record(**fields: Any) -> np.dtype[Any]:
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
-
-
-POSITION = ("f8", 3)  # km east, north and up, as seen from the city's centre
-
-RULES = _record(
+RULES = record(
     start_minute_of_week="i8",
     horizon_minutes="f8",
     warm_up_minutes="f8",
     r1_minutes="f8",
     r2_minutes="f8",
-    minutes_per_km=("f8", 24),
-    siren_factor="f8",
     calls_per_minute=("f8", 24),
     weekday_factor=("f8", 7),
     triage_cumulative=("f8", 3),
@@ -110,20 +102,19 @@ RULES = _record(
     lost_minutes="f8",
     cost_per_km="f8",
     cost_per_release="f8",
-    frame=("f8", (3, 3)),
     map_radius_km="f8",
     radii_per_km="f8",
     has_queue="?",
 )
 # A station owns rows first to end of the table of reach, and a zone those of the table of cells.
-PLACE = _record(at=POSITION, first="i4", end="i4")
-REACH = _record(km="f8", zone="i8")  # nearest first
-CELL = _record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
-ZONE_HOUR = _record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
-DURATION = _record(distribution="i8", a="f8", b="f8", first="i8", end="i8")
+PLACE = record(at=POSITION, first="i4", end="i4")
+REACH = record(minutes="f8", zone="i8")  # nearest first; without siren or traffic
+CELL = record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
+ZONE_HOUR = record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
+DURATION = record(distribution="i8", a="f8", b="f8", first="i8", end="i8")
 FLOAT, INDEX, FLAG = np.dtype("f8"), np.dtype("i4"), np.dtype("?")
 
-CONTROL = _record(
+CONTROL = record(
     max_moves="i8",
     max_offers="i8",
     first_station_action="i8",
@@ -135,10 +126,9 @@ CONTROL = _record(
     rewards_lateness="?",
     single_event="?",
 )
-CLOCK = _record(
+CLOCK = record(
     minute="f8",
     hours_of_week="i8",  # whole hours since the first Monday began
-    minutes_per_km="f8",
     event="i8",
     phase="i8",
     decision="i8",
@@ -163,7 +153,7 @@ CLOCK = _record(
     truncated="?",  # a step has reported the horizon
 )
 # Since the warm-up ended.
-TOTALS = _record(
+TOTALS = record(
     preparedness_minutes="f8",
     km="f8",
     fleet_cost="f8",
@@ -171,7 +161,7 @@ TOTALS = _record(
     max_moved="i8",
     events_asked="i8",
 )
-VEHICLE = _record(  # the fields that every step reads come first, to share a cache line
+VEHICLE = record(  # the fields that every step reads come first, to share a cache line
     at=POSITION,
     since_minute="f8",
     shift_end_minute="f8",
@@ -191,21 +181,21 @@ VEHICLE = _record(  # the fields that every step reads come first, to share a ca
     shift_start_of_day="i2",
     shift_minutes="i2",  # 0 for a vehicle that is always on
 )
-STATION = _record(room="i4", assigned=("i4", 2))
-ZONE = _record(
+STATION = record(room="i4", assigned=("i4", 2))
+ZONE = record(
     calls_per_minute="f8",
     preparedness="f8",
     previous_preparedness="f8",
     mcts_within_r1="i4",
     vehicles_within_r2="i4",
 )
-WAITING = _record(at=POSITION, minute="f8", due_minute="f8", call="i4", zone="i4", triage="i8")
-VEHICLE_ROW = _record(row=("f4", len(VehicleColumn)))
-STATION_ROW = _record(row=("f4", len(StationColumn)))
-ZONE_ROW = _record(row=("f4", len(ZoneColumn)))
+WAITING = record(at=POSITION, minute="f8", due_minute="f8", call="i4", zone="i4", triage="i8")
+VEHICLE_ROW = record(row=("f4", len(VehicleColumn)))
+STATION_ROW = record(row=("f4", len(StationColumn)))
+ZONE_ROW = record(row=("f4", len(ZoneColumn)))
 
-LEDGER = _record(random="u8", calls="i8", queue_first=("i8", 3), journal_rows="i8")
-CALL = _record(
+LEDGER = record(random="u8", calls="i8", queue_first=("i8", 3), journal_rows="i8")
+CALL = record(
     minute="f8",
     due_minute="f8",  # from then on it cannot be held
     at=POSITION,
@@ -226,8 +216,8 @@ CALL = _record(
     outcome="i1",
     late="?",
 )
-TIMER = _record(minute="f8", timer="i8")
-JOURNAL = _record(
+TIMER = record(minute="f8", timer="i8")
+JOURNAL = record(
     minute="f8",
     origin=POSITION,
     target=POSITION,
@@ -244,6 +234,7 @@ class Known(NamedTuple):
     """The city and the present, opened."""
 
     rules: Record
+    travel: Travel
     sites: np.ndarray  # of the stations
     centres: np.ndarray  # of the zones
     hospitals: np.ndarray
@@ -283,47 +274,63 @@ class Hidden(NamedTuple):
     journal: np.ndarray  # every change of stage, where there is room to keep them
 
 
-CONTROL_TABLE, CLOCK_TABLE, TOTALS_TABLE, VEHICLE_TABLE, STATION_TABLE, ZONE_TABLE = range(6)
-WAITING_TABLE, UNPLACED_TABLE = range(6, 8)
+class CityTable(IntEnum):
+    RULES, WAYS, SITES, CENTRES, HOSPITALS, REACH, ZONE_HOURS, CELLS, DURATIONS, SAMPLES = range(10)
+
+
+class PresentTable(IntEnum):
+    CONTROL, CLOCK, TRAFFIC, TOTALS, VEHICLES, STATIONS, ZONES, WAITING, UNPLACED = range(9)
+    VEHICLE_BOARD, STATION_BOARD, ZONE_BOARD, DRIVING, SCRATCH = range(9, 14)
+
+
+class FutureTable(IntEnum):
+    LEDGER, AGENDA, TRIED, CALLS, QUEUE, JOURNAL = range(6)
 
 
 @compilable
 def open_known(city: np.ndarray, present: np.ndarray) -> Known:
     return Known(
-        table(city, 0, RULES)[0],
-        table(city, 1, PLACE),
-        table(city, 2, PLACE),
-        table(city, 3, PLACE),
-        table(city, 4, REACH),
-        table(city, 5, ZONE_HOUR),
-        table(present, CONTROL_TABLE, CONTROL)[0],
-        table(present, CLOCK_TABLE, CLOCK)[0],
-        table(present, TOTALS_TABLE, TOTALS)[0],
-        table(present, VEHICLE_TABLE, VEHICLE),
-        table(present, STATION_TABLE, STATION),
-        table(present, ZONE_TABLE, ZONE),
-        table(present, WAITING_TABLE, WAITING),
-        table(present, UNPLACED_TABLE, INDEX),
-        table(present, 8, VEHICLE_ROW),
-        table(present, 9, STATION_ROW),
-        table(present, 10, ZONE_ROW),
-        table(present, 11, INDEX),
-        table(present, 12, FLOAT),
+        table(city, CityTable.RULES, RULES)[0],
+        Travel(
+            table(city, CityTable.WAYS, WAYS)[0], table(present, PresentTable.TRAFFIC, TRAFFIC)[0]
+        ),
+        table(city, CityTable.SITES, PLACE),
+        table(city, CityTable.CENTRES, PLACE),
+        table(city, CityTable.HOSPITALS, PLACE),
+        table(city, CityTable.REACH, REACH),
+        table(city, CityTable.ZONE_HOURS, ZONE_HOUR),
+        table(present, PresentTable.CONTROL, CONTROL)[0],
+        table(present, PresentTable.CLOCK, CLOCK)[0],
+        table(present, PresentTable.TOTALS, TOTALS)[0],
+        table(present, PresentTable.VEHICLES, VEHICLE),
+        table(present, PresentTable.STATIONS, STATION),
+        table(present, PresentTable.ZONES, ZONE),
+        table(present, PresentTable.WAITING, WAITING),
+        table(present, PresentTable.UNPLACED, INDEX),
+        table(present, PresentTable.VEHICLE_BOARD, VEHICLE_ROW),
+        table(present, PresentTable.STATION_BOARD, STATION_ROW),
+        table(present, PresentTable.ZONE_BOARD, ZONE_ROW),
+        table(present, PresentTable.DRIVING, INDEX),
+        table(present, PresentTable.SCRATCH, FLOAT),
     )
 
 
 @compilable
 def open_chances(city: np.ndarray) -> Chances:
-    return Chances(table(city, 6, CELL), table(city, 7, DURATION), table(city, 8, FLOAT))
+    return Chances(
+        table(city, CityTable.CELLS, CELL),
+        table(city, CityTable.DURATIONS, DURATION),
+        table(city, CityTable.SAMPLES, FLOAT),
+    )
 
 
 @compilable
 def open_hidden(future: np.ndarray) -> Hidden:
     return Hidden(
-        table(future, 0, LEDGER)[0],
-        table(future, 1, TIMER),
-        table(future, 2, FLAG),
-        table(future, 3, CALL),
-        table(future, 4, INDEX),
-        table(future, 5, JOURNAL),
+        table(future, FutureTable.LEDGER, LEDGER)[0],
+        table(future, FutureTable.AGENDA, TIMER),
+        table(future, FutureTable.TRIED, FLAG),
+        table(future, FutureTable.CALLS, CALL),
+        table(future, FutureTable.QUEUE, INDEX),
+        table(future, FutureTable.JOURNAL, JOURNAL),
     )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ambulance_gym.compiling.compiler import kernel, lean
 from ambulance_gym.engine import costs
 from ambulance_gym.engine.choices import choice_of, default_choice, fill_mask
-from ambulance_gym.engine.compiler import kernel, lean
 from ambulance_gym.engine.decisions import play
 from ambulance_gym.engine.episodes import DRAWN, start
 from ambulance_gym.engine.observation import observe

@@ -4,5 +4,6 @@
 modules each show it in one way, and load their drawing library only when they are used.
 """
 
+from ambulance_gym.rendering.display import FRAMES_A_SECOND as FRAMES_A_SECOND
 from ambulance_gym.rendering.display import has_display as has_display
 from ambulance_gym.rendering.viewer import Viewer as Viewer

@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ambulance_gym.engine import sphere
 from ambulance_gym.engine.layout import City, city_of
 from ambulance_gym.rendering.scene import km_of
+from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.schema import Scenario
 
 

@@ -5,6 +5,8 @@ import sys
 
 from ambulance_gym.errors import InputError
 
+FRAMES_A_SECOND = 10
+
 
 def has_display() -> bool:
     names = ("DISPLAY", "WAYLAND_DISPLAY")

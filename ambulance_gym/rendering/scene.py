@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_gym.engine import sphere
 from ambulance_gym.engine.layout import City, city_of
 from ambulance_gym.engine.records import Stage
+from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.demand import start_minute_of_week
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.schema import Scenario

@@ -7,7 +7,7 @@ along the blue-yellow axis, so that red-green colour-blind readers can tell them
 from typing import NamedTuple
 
 from ambulance_gym.engine.records import Stage
-from ambulance_gym.scenario.schema import Place
+from ambulance_gym.scenario.sections import Place
 
 PAPER, INK, MUTED, RULE = "#ffffff", "#1d2733", "#5b6775", "#d5dbe1"
 PLACE = "#76818d"  # stations and hospitals

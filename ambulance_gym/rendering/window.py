@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot
 
-from ambulance_gym.env import AmbulanceEnv
-from ambulance_gym.rendering.display import no_window
+from ambulance_gym.rendering.display import FRAMES_A_SECOND, no_window
 
 
 class Window:
@@ -43,7 +42,7 @@ class Window:
         figure.canvas.draw_idle()
         figure.canvas.flush_events()
         time.sleep(max(self._next_second - time.monotonic(), 0))
-        self._next_second = time.monotonic() + 1 / AmbulanceEnv.metadata["render_fps"]
+        self._next_second = time.monotonic() + 1 / FRAMES_A_SECOND
 
     def close(self) -> None:
         pyplot.close(self._figure)

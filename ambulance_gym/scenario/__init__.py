@@ -1,1 +1,1 @@
-"""What a city is: the format, the bundled cities, and the builder from call logs."""
+"""What a city is: the format, its checks, and the bundled cities."""

@@ -1,19 +1,15 @@
 """The rules that span several fields of a scenario, and its size limits."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
-
-if TYPE_CHECKING:
-    from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.scenario.sections import Sections
 
 MOST_ITEMS = {"ambulances": 10_000, "stations": 2_500, "zones": 5_000, "hospitals": 2_000}
 MOST_CELLS = 500_000
@@ -75,7 +71,7 @@ def _items(item: Any, key: str) -> Sequence[Any]:
     return found if isinstance(found, list | tuple) else ()
 
 
-def check_consistency(scenario: Scenario) -> None:
+def check_consistency(scenario: Sections) -> None:
     for key in MOST_ITEMS:
         if key != "hospitals" and not getattr(scenario, key):
             raise ValueError(f"{key}: at least one is needed")
@@ -98,7 +94,7 @@ def check_unique(field: str, ids: Iterable[str]) -> None:
 
 
 def check_near(
-    scenario: Scenario,
+    scenario: Sections,
     field: str,
     places: Sequence[geography.Located],
     most_km: float = MOST_KM_FROM_CENTRE,
@@ -112,7 +108,7 @@ def check_near(
         )
 
 
-def check_homes(scenario: Scenario, homes: Sequence[str]) -> None:
+def check_homes(scenario: Sections, homes: Sequence[str]) -> None:
     """Vehicles on duty together must fit their home stations, so a free one always finds room."""
     capacity = {station.id: station.capacity for station in scenario.stations}
     shifts: dict[str, Counter[tuple[str, str] | None]] = defaultdict(Counter)
@@ -139,7 +135,7 @@ def on_duty(shift: tuple[str, str] | None) -> np.ndarray:
     return (np.arange(MINUTES_PER_DAY) - start) % MINUTES_PER_DAY < (end - start) % MINUTES_PER_DAY
 
 
-def _check_demand(scenario: Scenario) -> None:
+def _check_demand(scenario: Sections) -> None:
     if scenario.minutes > MOST_MINUTES:
         raise ValueError(f"minutes: {scenario.minutes:,.0f} is past the limit of {MOST_MINUTES:,}")
     if scenario.warm_up_minutes >= scenario.minutes:
@@ -161,7 +157,7 @@ def _check_demand(scenario: Scenario) -> None:
         )
 
 
-def _check_tables(scenario: Scenario) -> None:
+def _check_tables(scenario: Sections) -> None:
     for key, columns in TABLE_COLUMNS.items():
         table = getattr(scenario.travel, key)
         if table is None:

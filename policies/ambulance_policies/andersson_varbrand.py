@@ -11,11 +11,12 @@ import numpy as np
 
 from ambulance_gym import Scenario, State
 from ambulance_gym.errors import whole_number
-from ambulance_gym.scenario import demand, geography
+from ambulance_gym.scenario import demand
+from ambulance_gym.travel import times
 from ambulance_policies import andersson_index
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.policy import Policy
-from ambulance_policies.rules.nearest_station import nearest
+from ambulance_policies.rules.nearest_station import nearest, stations_of_free
 
 # How many of the stations nearest the worst zone are tried, and how many vehicles for them.
 BRANCHES = 4
@@ -38,10 +39,8 @@ class AnderssonVarbrand(Policy):
         self, scenario: Scenario, level: float = 0.3, moves: int = 2, reach: float = 1.0
     ) -> None:
         super().__init__(scenario)
-        travel = scenario.travel
-        km = geography.km_table(scenario.stations, scenario.zones)
-        self._minutes = km * travel.minutes_per_km * travel.siren_factor
-        self._traffic = geography.hourly_factor(scenario)
+        self._minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=True)
+        self._traffic = times.traffic(scenario)
         self._moves = whole_number("moves", moves, least=0)
         self._limit_minutes = number("reach", reach) * scenario.standards.r2_minutes
         ids = [station.id for station in scenario.stations]
@@ -60,9 +59,7 @@ class AnderssonVarbrand(Policy):
         in_time = np.flatnonzero(drives <= self._limit_minutes)
         if call is None or call.triage == 1 or len(in_time) < 2:
             return state.default_action()
-        stations = state.vehicles.station[free]
-        for place in np.flatnonzero(stations < 0):  # just freed, so it counts at the nearest
-            stations[place] = state.minutes_to_stations(free[place]).argmin()
+        stations = stations_of_free(state)[free]
         left = andersson_index.index_without_each(
             self._from(state, stations), state.calls_per_minute
         )

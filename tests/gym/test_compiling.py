@@ -33,7 +33,7 @@ def installed(tmp_path):
 
 QUARTER_CIRCLE = """
 import numpy as np
-from ambulance_gym.engine.sphere import RADIUS_KM, km_table
+from ambulance_gym.scenario.sphere import RADIUS_KM, km_table
 axes = np.eye(3) * RADIUS_KM
 print(round(km_table(axes, axes)[0, 1]), sum(km_table.stats.cache_hits.values()))
 """
@@ -48,8 +48,8 @@ def test_kernels_are_cached_until_any_engine_file_changes(installed):
 
 def test_an_installation_with_nowhere_to_cache_still_runs(installed):
     # Files where the folders should be, which stops even root.
-    for folder in (installed / "ambulance_gym/engine/__pycache__", installed / "home"):
-        folder.touch()
+    for folder in (*installed.glob("ambulance_gym/*/"), installed):
+        (folder / ("home" if folder == installed else "__pycache__")).touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(installed / "home"))
     assert python(QUARTER_CIRCLE, installed, **nowhere) == "10008 0"
     assert not list(installed.rglob("*.nb*"))

@@ -19,7 +19,7 @@ from ambulance_gym import (
     VehicleType,
     ZoneColumn,
 )
-from ambulance_gym.scenario import demand
+from ambulance_gym.engine.workload import mean_busy_minutes
 from random_cities import CONTROLS, random_city, random_legal
 from support import sphere_km
 
@@ -225,9 +225,7 @@ def preparedness_by_the_formula(state, assigned):
             [sphere_km((s.lat, s.lon), (zone.lat, zone.lon)) for s in scenario.stations]
         )
         counts = [assigned[minutes <= 6, 0].sum(), *[assigned[minutes <= 11].sum()] * 2]
-        levels = zip(
-            scenario.calls.triage_mix, demand.mean_busy_minutes(scenario), counts, strict=True
-        )
+        levels = zip(scenario.calls.triage_mix, mean_busy_minutes(scenario), counts, strict=True)
         busy = sum(
             mix * mix * rate * service / count if count else np.inf
             for mix, service, count in levels

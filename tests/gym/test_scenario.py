@@ -9,8 +9,10 @@ import pytest
 from pytest import approx
 
 from ambulance_gym import InputError, load_scenario, save_scenario
+from ambulance_gym.engine.workload import mean_busy_minutes
 from ambulance_gym.files import whole_file
-from ambulance_gym.scenario import demand, geography, storage
+from ambulance_gym.scenario import demand, storage
+from ambulance_gym.travel import times
 from support import finish, line_city, started
 
 DEPOT = json.loads("""{
@@ -132,8 +134,8 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 def test_a_travel_table_by_ids_equals_one_by_rows():
     table = {"S1": {"S0": 7}, "S0": {"S1": 5}}
     city = line_city((0, 2), travel={"station_to_station_minutes": table})
-    assert geography.station_to_station_minutes(city).tolist() == [[0, 5], [7, 0]]
-    assert geography.station_to_zone_minutes(city) == approx(np.array([[0, 4], [4, 0]]))
+    assert times.station_to_station_minutes(city).tolist() == [[0, 5], [7, 0]]
+    assert times.station_to_zone_minutes(city) == approx(np.array([[0, 4], [4, 0]]))
 
 
 def test_mean_busy_minutes_follow_from_the_scenarios_times():
@@ -142,7 +144,7 @@ def test_mean_busy_minutes_follow_from_the_scenarios_times():
         "handover": {"kind": "uniform", "low": 0, "high": 20},
     }
     city = line_city(zones_km=(2, 4), hospitals_km=(5,), service=service)
-    assert demand.mean_busy_minutes(city) == approx([3 + 10 + 0.5 * (2 + 10), 13, 13])
+    assert mean_busy_minutes(city) == approx([3 + 10 + 0.5 * (2 + 10), 13, 13])
 
 
 @pytest.mark.parametrize("name", storage.bundled_names())

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 from ambulance_gym import AmbulanceEnv, Decision, InputError, load_scenario
+from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
+from ambulance_gym.engine.estimates.atlas import time_tables
 from ambulance_policies import make
 from ambulance_policies.agents import SHIPPED, Agent, load_agent
-from ambulance_policies.agents.atlas import atlas_of, time_tables
 from ambulance_policies.agents.kernels.columns import (
     EMPTY,
     Hold,
@@ -21,7 +22,6 @@ from ambulance_policies.agents.kernels.columns import (
     Station,
     new_view,
 )
-from ambulance_policies.agents.kernels.outlook import new_outlook
 from ambulance_policies.agents.kernels.scoring import Weights, describe, weight_shapes
 from ambulance_training import validation_seed
 from support import FULL, call, constant, finish, line_city, started

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ambulance_gym import AmbulanceEnv, InputError, Scenario
-from ambulance_gym.scenario.builder.fitting import rates, service
-from ambulance_gym.scenario.builder.reading.log import Log, day_of
-from ambulance_gym.scenario.builder.replay import check_same_city, episode
+from ambulance_gym.building.fitting import rates, service
+from ambulance_gym.building.logs.log import Log, day_of
+from ambulance_gym.building.replay import check_same_city, episode
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS
 from ambulance_policies.policy import control_of
 from ambulance_training.benchmarking import benchmark_plans

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ambulance_gym import AmbulanceEnv
-from ambulance_gym.engine.cache import announce_compiling
+from ambulance_gym.compiling.cache import announce_compiling
 from ambulance_gym.engine.stepping import step
 
 

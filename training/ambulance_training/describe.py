@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym import Scenario
+from ambulance_gym.engine.workload import mean_busy_minutes
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.checks import TABLE_COLUMNS, on_duty
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
@@ -21,7 +22,7 @@ TABLE_FACTOR = 2
 
 def summary(scenario: Scenario) -> dict[str, Any]:
     """The load is a floor, as it takes every drive to start at the nearest station."""
-    busy_minutes = float(demand.mean_busy_minutes(scenario) @ demand.triage_mix(scenario))
+    busy_minutes = float(mean_busy_minutes(scenario) @ demand.triage_mix(scenario))
     shifts = Counter(ambulance.shift for ambulance in scenario.ambulances)
     vehicles = np.sum([count * on_duty(shift) for shift, count in shifts.items()], axis=0)
     into_episode = (np.arange(MINUTES_PER_DAY) - minute_of_day(scenario.start)) % MINUTES_PER_DAY

@@ -11,7 +11,7 @@ import cloudpickle
 import gymnasium
 
 from ambulance_gym import AmbulanceEnv, InputError, Scenario
-from ambulance_gym.engine.layout import City
+from ambulance_gym.engine.dispatcher import City
 
 CLOSED = (OSError, EOFError)  # what a SubprocVecEnv raises after close()
 # These change no observation and no action, and some write files, so a copy leaves them out.

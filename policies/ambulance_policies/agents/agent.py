@@ -2,9 +2,8 @@
 
 from ambulance_gym import Scenario, State
 from ambulance_gym.control import ControlLike, control_names
-from ambulance_policies.agents.atlas import atlas_of
+from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
 from ambulance_policies.agents.kernels.columns import new_view
-from ambulance_policies.agents.kernels.outlook import new_outlook
 from ambulance_policies.agents.kernels.scoring import Weights, best_action
 from ambulance_policies.policy import Policy
 

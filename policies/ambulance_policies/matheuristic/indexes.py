@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ambulance_gym import Scenario, State
-from ambulance_gym.scenario import geography
+from ambulance_gym.travel import times
 from ambulance_policies import andersson_index
 
 IndexName = Literal["queueing", "andersson-sum", "andersson-min"]
@@ -43,9 +43,9 @@ class AnderssonIndex(QueueingIndex):
     """Equation 1, of which the procedures raise the zones' sum or their minimum."""
 
     def __init__(self, scenario: Scenario, total: Callable[..., np.ndarray]) -> None:
-        km = geography.km_table(scenario.stations, scenario.zones)
-        self._minutes, self._total = km * scenario.travel.minutes_per_km, total
-        self._traffic = geography.hourly_factor(scenario)
+        self._minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=False)
+        self._total = total
+        self._traffic = times.traffic(scenario)
         ids = [station.id for station in scenario.stations]
         self._homes = np.array([ids.index(each.station) for each in scenario.ambulances])
         self.reset()

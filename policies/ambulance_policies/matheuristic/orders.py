@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from ambulance_gym import InputError, Scenario, VehicleType, load_scenario
-from ambulance_gym.engine.layout import city_of
-from ambulance_gym.engine.records import NOBODY
+from ambulance_gym.engine.dispatcher import NOBODY, city_of
 from ambulance_gym.errors import explain, shown, unknown
 from ambulance_gym.files import parse_json
 from ambulance_gym.live import LiveCall, LiveVehicle, play_event

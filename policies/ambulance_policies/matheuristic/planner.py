@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from ambulance_gym import Scenario
-from ambulance_gym.scenario import demand, geography
+from ambulance_gym.scenario import demand
+from ambulance_gym.travel import times
 from ambulance_policies.matheuristic import transport
 from ambulance_policies.matheuristic.coverage import heuristic
 from ambulance_policies.matheuristic.coverage.cache import Solver, remembered
@@ -25,9 +26,9 @@ class Planner:
         self._solve, self._transport = _solvers(method)
         self._radii = scenario.standards.r1_minutes, scenario.standards.r2_minutes
         self._mix = demand.triage_mix(scenario)
-        self._to_zones = geography.station_to_zone_minutes(scenario)
+        self._to_zones = times.station_to_zone_minutes(scenario)
         # The hourly factor scales all drives alike, so it changes no matching.
-        self._between = geography.station_to_station_minutes(scenario)
+        self._between = times.station_to_station_minutes(scenario)
         self._capacity = np.array(
             [NO_LIMIT if each.capacity is None else each.capacity for each in scenario.stations]
         )

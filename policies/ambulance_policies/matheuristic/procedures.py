@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym import Scenario, State
-from ambulance_gym.scenario import geography
+from ambulance_gym.travel import times
 from ambulance_policies.matheuristic.indexes import make_index
 from ambulance_policies.matheuristic.parameters import ExactParameters, ProcedureParameters, checked
 from ambulance_policies.matheuristic.planner import Method, Planner
@@ -22,7 +22,7 @@ class Procedures(Policy):
         self.parameters = parameters
         self._index = make_index(parameters.index, scenario)
         self._planner = Planner(scenario, method, parameters.alpha, parameters.theta)
-        self._traffic = geography.hourly_factor(scenario)
+        self._traffic = times.traffic(scenario)
         self._orders: dict[int, int] = {}  # this event's relocation, as {vehicle: station}
 
     def reset(self, seed: int | None = None) -> None:

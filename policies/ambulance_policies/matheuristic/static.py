@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ambulance_gym import Scenario, State, VehicleType
-from ambulance_gym.scenario import demand, geography
+from ambulance_gym.scenario import demand
 from ambulance_gym.scenario.checks import on_duty
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.travel import times
 from ambulance_policies.matheuristic.coverage.kernels.counts import TOLERANCE
 from ambulance_policies.matheuristic.coverage.optimum import Optimum
 from ambulance_policies.matheuristic.parameters import StaticParameters, checked
@@ -73,7 +74,7 @@ def _peak_fleet(scenario: Scenario) -> tuple[int, int]:
 def _usual_traffic(scenario: Scenario) -> float:
     """The hourly factor on travel times that the average call meets."""
     calls = demand.calls_per_minute(scenario).sum(axis=1)
-    factors = geography.hourly_factor(scenario)
+    factors = times.traffic(scenario)
     return round(float(np.average(factors, weights=calls if calls.any() else None)), 12)
 
 
@@ -85,7 +86,7 @@ def _spread(scenario: Scenario, optimum: Optimum) -> np.ndarray:
         counts[kind, station] -= 1
         if problem.value(counts) < best - TOLERANCE:
             counts[kind, station] += 1
-    minutes = geography.station_to_zone_minutes(scenario)
+    minutes = times.station_to_zone_minutes(scenario)
     nearest = np.where(problem.capacity[:, None] > 0, minutes, np.inf).argmin(axis=0)
     catchment = np.bincount(nearest, demand.zone_shares(scenario), len(minutes))
     for kind, vehicles in enumerate(problem.fleet):
@@ -105,7 +106,7 @@ def _stations_for_vehicles(scenario: Scenario, counts: np.ndarray, homes: np.nda
         crews[VehicleType[ambulance.type], ambulance.shift].append(vehicle)
     places = [_by_importance(scenario, row) for row in counts]
     taken = [np.zeros((len(each), MINUTES_PER_DAY), dtype=bool) for each in places]
-    between, layout = geography.station_to_station_minutes(scenario), homes.copy()
+    between, layout = times.station_to_station_minutes(scenario), homes.copy()
     for kind, shift in sorted(crews, key=lambda crew: -on_duty(crew[1]).sum()):
         vehicles = np.array(crews[kind, shift])
         chosen = np.flatnonzero(~taken[kind][:, on_duty(shift)].any(axis=1))[: len(vehicles)]
@@ -118,7 +119,7 @@ def _stations_for_vehicles(scenario: Scenario, counts: np.ndarray, homes: np.nda
 
 def _by_importance(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
     """A station for each place. Each in turn shortens the mean drive to a call most."""
-    minutes, shares = geography.station_to_zone_minutes(scenario), demand.zone_shares(scenario)
+    minutes, shares = times.station_to_zone_minutes(scenario), demand.zone_shares(scenario)
     left, order = counts.copy(), []
     nearest = np.full(len(shares), np.inf)
     while len(stations := np.flatnonzero(left)):

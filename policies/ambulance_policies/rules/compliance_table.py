@@ -9,10 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from ambulance_gym import Scenario, State, VehicleType
-from ambulance_gym.scenario import geography
+from ambulance_gym.engine.dispatcher import within_standards
+from ambulance_gym.travel import times
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.policy import Policy
-from ambulance_policies.rules import kernels, workload
+from ambulance_policies.rules import workload
 from ambulance_policies.rules.expected_coverage import SEARCH_SPACE, ExpectedCoverage
 from ambulance_policies.rules.nearest_station import nearest
 
@@ -74,7 +75,7 @@ def nested_table(scenario: Scenario, coverage: ExpectedCoverage) -> list[np.ndar
         [period.traffic for period in periods],
         weights=[period.calls.sum() for period in periods] if calls.any() else None,
     )
-    minutes = np.ascontiguousarray(geography.station_to_zone_minutes(scenario).T * traffic)
+    minutes = np.ascontiguousarray(times.station_to_zone_minutes(scenario, siren=True).T * traffic)
     types, capacities = workload.fleet_types(scenario), workload.capacities(scenario)
     counts = [max(sum(types[each.on_duty] == kind) for each in periods) for kind in VehicleType]
     # The types take turns in proportion to their numbers, as they would among the free vehicles.
@@ -82,7 +83,9 @@ def nested_table(scenario: Scenario, coverage: ExpectedCoverage) -> list[np.ndar
     assigned = np.zeros((len(capacities), len(VehicleType)), dtype=np.int64)
     table: list[list[int]] = [[] for _ in VehicleType]
     for _, kind in turns[: capacities.sum()]:
-        gains = kernels.gains(minutes, coverage.limits, coverage.worth, calls, assigned, kind)
+        gains = within_standards.gains(
+            minutes, coverage.limits, coverage.worth, calls, assigned, kind
+        )
         station = int(np.where(assigned.sum(axis=1) < capacities, gains, -np.inf).argmax())
         assigned[station, kind] += 1
         table[kind].append(station)

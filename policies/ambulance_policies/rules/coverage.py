@@ -12,6 +12,7 @@ from ambulance_gym import Scenario, State
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.rules.expected_coverage import SEARCH_SPACE, ExpectedCoverage
 from ambulance_policies.rules.least_cost import LeastCost
+from ambulance_policies.rules.nearest_station import stations_of_free
 
 
 class Coverage(LeastCost):
@@ -37,10 +38,5 @@ class Coverage(LeastCost):
         self._coverage = ExpectedCoverage(scenario, busy, reach, doctor_share)
 
     def costs(self, state: State) -> np.ndarray:
-        vehicles = state.vehicles
-        stations = vehicles.station.copy()
-        # One that has just become free has no station yet, and counts at the nearest.
-        for vehicle in (vehicles.free & (stations < 0)).nonzero()[0]:
-            stations[vehicle] = state.minutes_to_stations(vehicle).argmin()
-        lost = self._coverage.losses(state, stations, vehicles.type)
+        lost = self._coverage.losses(state, stations_of_free(state), state.vehicles.type)
         return np.asarray(super().costs(state) + self._coverage_charge * lost)

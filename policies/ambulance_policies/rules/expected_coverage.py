@@ -13,9 +13,10 @@ If each vehicle is busy with chance q, a zone that k vehicles cover finds one fr
 import numpy as np
 
 from ambulance_gym import Scenario, State
-from ambulance_gym.scenario import demand, geography
+from ambulance_gym.engine.dispatcher import within_standards
+from ambulance_gym.scenario import demand
+from ambulance_gym.travel import times
 from ambulance_policies.parameters import Range, number
-from ambulance_policies.rules import kernels
 from ambulance_policies.rules.workload import busy_fraction
 
 SEARCH_SPACE = {
@@ -39,21 +40,21 @@ class ExpectedCoverage:
         needs = np.array([sum(routine), urgent * (1 - doctor_share), urgent * doctor_share])
         # One more vehicle helps only when it is free and the k that already cover are busy.
         self.worth = 60 * np.outer(needs, (1 - busy) * busy ** np.arange(MOST_COVERING))
-        standards, travel = scenario.standards, scenario.travel
+        standards = scenario.standards
         minutes = np.array([standards.r2_minutes, standards.r1_minutes, standards.r1_minutes])
-        # For drives without siren and before the hour's traffic, as tables give them.
-        self.limits = minutes * reach / travel.siren_factor
-        self._hourly_limits = list(self.limits / geography.hourly_factor(scenario)[:, None])
-        self._minutes = (
-            geography.km_table(scenario.zones, scenario.stations) * travel.minutes_per_km
-        )
+        self.limits = minutes * reach  # for drives with siren, before the hour's traffic
+        self._hourly_limits = list(self.limits / times.traffic(scenario)[:, None])
+        to_zones = times.minutes(scenario, scenario.stations, scenario.zones, siren=True)
+        self._minutes = np.ascontiguousarray(to_zones.T)
 
     def gains(self, state: State, vehicle_type: int) -> np.ndarray:
         """(stations,): what one more vehicle there would add now."""
         limits, rates = self._hourly_limits[state.hour], state.calls_per_minute
-        return kernels.gains(self._minutes, limits, self.worth, rates, state.assigned, vehicle_type)
+        return within_standards.gains(
+            self._minutes, limits, self.worth, rates, state.assigned, vehicle_type
+        )
 
     def losses(self, state: State, stations: np.ndarray, types: np.ndarray) -> np.ndarray:
         """(vehicles,): what each adds now, if they stand at these stations."""
         limits, rates = self._hourly_limits[state.hour], state.calls_per_minute
-        return kernels.losses(self._minutes, limits, self.worth, rates, stations, types)
+        return within_standards.losses(self._minutes, limits, self.worth, rates, stations, types)

@@ -11,10 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ambulance_gym import InputError, Scenario, State, VehicleType
-from ambulance_gym.scenario import demand, geography
+from ambulance_gym.engine.dispatcher import within_standards
+from ambulance_gym.scenario import demand
+from ambulance_gym.travel import times
 from ambulance_policies.parameters import Range
 from ambulance_policies.policy import Policy
-from ambulance_policies.rules import kernels, workload
+from ambulance_policies.rules import workload
 from ambulance_policies.rules.expected_coverage import SEARCH_SPACE, ExpectedCoverage
 from ambulance_policies.rules.nearest_station import nearest
 
@@ -75,20 +77,20 @@ def best_layout(scenario: Scenario, busy: float, reach: float, doctor_share: flo
         groups.setdefault((ambulance.type, ambulance.shift), []).append(vehicle)
     members = list(groups.values())
     homes = {station.id: station for station in scenario.stations}
-    km = geography.km_table(
-        [homes[each.station] for each in scenario.ambulances], scenario.stations
-    )
+    origins = [homes[each.station] for each in scenario.ambulances]
+    minutes = times.minutes(scenario, origins, scenario.stations, siren=False)
     layout = np.zeros(len(scenario.ambulances), dtype=np.int64)
     for vehicles, counts in zip(members, _solve(_model(scenario, coverage, members)), strict=True):
         places = np.repeat(np.arange(len(counts)), counts)
-        layout[vehicles] = places[linear_sum_assignment(km[vehicles][:, places])[1]]
+        layout[vehicles] = places[linear_sum_assignment(minutes[vehicles][:, places])[1]]
     return layout
 
 
 def _model(scenario: Scenario, coverage: ExpectedCoverage, groups: list[list[int]]) -> Any:
     import pyomo.environ as pyo
 
-    minutes, types = geography.station_to_zone_minutes(scenario), workload.fleet_types(scenario)
+    minutes = times.station_to_zone_minutes(scenario, siren=True)
+    types = workload.fleet_types(scenario)
     model = pyo.ConcreteModel()
     model.groups, model.stations = (
         pyo.RangeSet(0, len(groups) - 1),
@@ -108,7 +110,9 @@ def _model(scenario: Scenario, coverage: ExpectedCoverage, groups: list[list[int
                 model.rules.add(sum(model.placed[group, station] for group in crew) <= capacity)
         for need, limit in enumerate(coverage.limits):
             able = [
-                g for g in crew if need != kernels.DOCTOR or types[groups[g][0]] == VehicleType.MCT
+                g
+                for g in crew
+                if need != within_standards.DOCTOR or types[groups[g][0]] == VehicleType.MCT
             ]
             steps = coverage.worth[need, : sum(len(groups[group]) for group in able)]
             steps = steps[steps > NEGLIGIBLE * coverage.worth[need, 0]].tolist()

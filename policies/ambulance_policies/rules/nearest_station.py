@@ -16,3 +16,11 @@ class NearestStation(Policy):
 def nearest(state: State, allowed: np.ndarray) -> int:
     """Of the allowed stations, the nearest to the vehicle being located."""
     return int(np.where(allowed, state.minutes_to_stations(), np.inf).argmin())
+
+
+def stations_of_free(state: State) -> np.ndarray:
+    """(vehicles,): -1 unless free. One that has no station yet counts at the nearest."""
+    stations = state.vehicles.station.copy()
+    for vehicle in (state.vehicles.free & (stations < 0)).nonzero()[0]:
+        stations[vehicle] = state.minutes_to_stations(vehicle).argmin()
+    return stations

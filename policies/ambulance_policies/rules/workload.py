@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ambulance_gym import Scenario, VehicleType
-from ambulance_gym.scenario import checks, demand, geography
-from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
+from ambulance_gym.engine.dispatcher import mean_busy_minutes, visits
+from ambulance_gym.scenario import checks, demand
+from ambulance_gym.travel import times
 
 # An overloaded fleet has no busy fraction below 1, at which no layout would be worth anything.
 MOST_BUSY = 0.9
@@ -34,29 +35,23 @@ def capacities(scenario: Scenario) -> np.ndarray:
 
 def periods(scenario: Scenario) -> list[Period]:
     """Every crew of the day. One that no episode meets has no calls."""
-    visits, rates = _visits(scenario), demand.calls_per_minute(scenario)
+    passes, rates = visits(scenario), demand.calls_per_minute(scenario)
     crews, crew_of_minute = np.unique(_on_duty(scenario), axis=0, return_inverse=True)
     found = []
     for index, on_duty in enumerate(crews):
-        minutes = (visits * (crew_of_minute.ravel() == index)).reshape(24, 60).sum(axis=1)
+        minutes = (passes * (crew_of_minute.ravel() == index)).reshape(24, 60).sum(axis=1)
         calls = minutes * rates.sum(axis=1)
-        traffic = calls @ geography.hourly_factor(scenario) / calls.sum() if calls.any() else 1
+        traffic = calls @ times.traffic(scenario) / calls.sum() if calls.any() else 1
         found.append(Period(on_duty, minutes @ rates, float(traffic)))
     return found
 
 
 def busy_fraction(scenario: Scenario) -> float:
     """The work that an episode's calls bring, over the time on duty."""
-    minutes_a_call = demand.triage_mix(scenario) @ demand.mean_busy_minutes(scenario)
-    duty_minutes = _visits(scenario) @ _on_duty(scenario).sum(axis=1)
+    minutes_a_call = demand.triage_mix(scenario) @ mean_busy_minutes(scenario)
+    duty_minutes = visits(scenario) @ _on_duty(scenario).sum(axis=1)
     work_minutes = demand.expected_calls(scenario) * minutes_a_call
     return float(min(work_minutes / max(duty_minutes, 1), MOST_BUSY))
-
-
-def _visits(scenario: Scenario) -> np.ndarray:
-    """(minutes of the day,): how often an episode passes each."""
-    since_start = (np.arange(MINUTES_PER_DAY) - minute_of_day(scenario.start)) % MINUTES_PER_DAY
-    return np.asarray(np.ceil((scenario.minutes - since_start) / MINUTES_PER_DAY))
 
 
 def _on_duty(scenario: Scenario) -> np.ndarray:

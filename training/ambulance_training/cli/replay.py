@@ -13,7 +13,7 @@ from ambulance_gym import InputError, Scenario
 from ambulance_gym.errors import shown, whole_number
 
 if TYPE_CHECKING:
-    from ambulance_gym.scenario.builder.reading.log import Reading
+    from ambulance_gym.building.logs.log import Reading
 
 
 def repeated(*flags: str, metavar: str, help: str) -> Any:
@@ -106,7 +106,7 @@ def replayed(
         if log != LogOptions():
             raise InputError("the options for reading a call log need --replay LOG")
         return None
-    from ambulance_gym.scenario.builder import replay_episodes
+    from ambulance_gym.building import replay_episodes
     from ambulance_training.cli.output import tell
 
     most = None if most is None else whole_number("replications", most, least=1)

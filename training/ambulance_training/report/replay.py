@@ -11,7 +11,7 @@ from ambulance_gym.journal import journal_of
 from ambulance_gym.rendering import style
 from ambulance_gym.rendering.city_map import map_of
 from ambulance_gym.rendering.timeline import Timeline
-from ambulance_gym.scenario.schema import Place
+from ambulance_gym.scenario.sections import Place
 from ambulance_training.episodes import Episode, Plan
 
 # Of all policies together, at about 45 bytes each. A longer episode is cut short.
@@ -107,14 +107,14 @@ def _coverage(timeline: Timeline) -> dict[str, Any]:
     """What the page needs to work out the preparedness index at any minute."""
     rules, rates = timeline.rules, timeline.calls_per_minute
     reach = []
-    for km in timeline.station_to_zone_km:
-        near = np.flatnonzero(km * rules.minutes_per_km.min() <= rules.r2_minutes)
-        reach.append(_rows(near, km[near].round(5)))
+    for minutes in timeline.zone_minutes:
+        near = np.flatnonzero(minutes * timeline.traffic.min() <= rules.r2_minutes)
+        reach.append(_rows(near, minutes[near].round(5)))
     return {
         "startMinuteOfWeek": int(rules.start_minute_of_week),
         "r1Minutes": float(rules.r1_minutes),
         "r2Minutes": float(rules.r2_minutes),
-        "minutesPerKm": rules.minutes_per_km.tolist(),
+        "traffic": timeline.traffic.tolist(),
         "weekdayFactor": rules.weekday_factor.tolist(),
         "urgentLoadMinutes": float(rules.urgent_load_minutes),
         "routineLoadMinutes": float(rules.routine_load_minutes),

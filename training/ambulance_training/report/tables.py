@@ -11,7 +11,7 @@ from ambulance_gym import Scenario
 from ambulance_gym.engine.layout import city_of
 from ambulance_gym.rendering.style import place_label
 from ambulance_gym.scenario.geography import km_from_centre
-from ambulance_gym.scenario.schema import Zone
+from ambulance_gym.scenario.sections import Zone
 from ambulance_training.comparison import (
     Comparison,
     difference_rows,

@@ -9,11 +9,10 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ambulance_gym.control import ControlLike
+from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_gym.vector import AmbulanceVectorEnv
-from ambulance_policies.agents.atlas import atlas_of
 from ambulance_policies.agents.kernels.columns import CANDIDATES, EMPTY, View, new_view
-from ambulance_policies.agents.kernels.outlook import new_outlook
 from ambulance_policies.agents.kernels.scoring import describe_many
 from ambulance_training.sb3 import Sb3VecEnv
 

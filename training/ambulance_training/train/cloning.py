@@ -5,10 +5,9 @@ import torch
 
 from ambulance_gym import AmbulanceEnv, InputError, Scenario, State
 from ambulance_gym.control import ControlLike
+from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
 from ambulance_gym.engine.layout import city_of
-from ambulance_policies.agents.atlas import atlas_of
 from ambulance_policies.agents.kernels.columns import EMPTY, View, new_view
-from ambulance_policies.agents.kernels.outlook import new_outlook
 from ambulance_policies.agents.kernels.scoring import describe
 from ambulance_policies.policy import Actor
 from ambulance_training.episodes import Plan, play

@@ -8,11 +8,9 @@ from gymnasium.utils.seeding import np_random
 
 from ambulance_gym import Scenario
 from ambulance_gym.control import Control, ControlLike
-from ambulance_gym.engine.layout import city_of
-from ambulance_gym.env import draw_key
-from ambulance_policies.agents.atlas import atlas_of
+from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
+from ambulance_gym.engine.layout import city_of, draw_key
 from ambulance_policies.agents.kernels.columns import new_view
-from ambulance_policies.agents.kernels.outlook import new_outlook
 from ambulance_policies.agents.kernels.scoring import Weights
 from ambulance_training.train.kernels.rollouts import play_episodes
 

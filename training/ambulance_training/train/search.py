@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
+from ambulance_gym.engine.dispatcher import LAYERS
 from ambulance_policies.agents.kernels.columns import (
-    LAYERS,
     USED,
     WIDTH,
     Hold,

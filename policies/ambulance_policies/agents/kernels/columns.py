@@ -1,12 +1,14 @@
 """What an agent sees: a row of features for each candidate, and one of context.
 
-Drives are in tens of minutes, and each column is scaled to vary by about 1 on `bogota-day`.
+Each column is in a unit, named where it is filled, in which it varies by about 1 on `bogota-day`.
 """
 
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+
+from ambulance_gym.engine.dispatcher import LAYERS
 
 # Raise it with any change to what a column means, since trained weights depend on that.
 OBSERVATION_VERSION = 1
@@ -15,8 +17,10 @@ NEAREST_OF_EACH_TYPE = 4
 NEAREST_STATIONS = 24
 CANDIDATES = NEAREST_STATIONS + 1  # and the vehicle's home
 WIDTH = 20
-LAYERS = 4  # of coverage: by any vehicle near and far, then by an MCT near and far
 EMPTY = -1  # the kind of a row that holds no candidate
+UNIT_MINUTES = 10
+UNIT_VEHICLES = 4
+UNIT_PREPAREDNESS = 10  # zones' worth
 
 
 class Kind(IntEnum):

@@ -2,39 +2,43 @@
 
 import math
 
-from ambulance_gym.engine.compiler import inlined, lean
-from ambulance_gym.engine.fleet import minutes_without_siren
-from ambulance_gym.engine.preparedness import change_if
-from ambulance_gym.engine.records import NOBODY, Known, Stage, VehicleType
+from ambulance_gym import Stage, VehicleType
+from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.engine.dispatcher import (
+    LAYERS,
+    NOBODY,
+    Atlas,
+    Known,
+    Outlook,
+    change_if,
+    coverage,
+    readiness,
+)
+from ambulance_gym.travel import drives
+from ambulance_gym.travel.drives import NO_SIREN
 from ambulance_policies.agents.kernels.columns import (
     CANDIDATES,
-    LAYERS,
     NEAREST_STATIONS,
+    UNIT_MINUTES,
+    UNIT_PREPAREDNESS,
     Context,
     Kind,
     Release,
     Station,
     View,
 )
-from ambulance_policies.agents.kernels.outlook import (
-    Atlas,
-    Outlook,
-    busy_nearby,
-    covered,
-    leave_out,
-    presence,
-    station_near,
-    waiting_nearby,
-)
+from ambulance_policies.agents.kernels.nearby import busy_nearby, waiting_nearby
 
 NEIGHBOURS_TRIED = 7
+LONG_DRIVE_MINUTES = 20
+UNITS_PER_CALL = 3  # for each call an hour that is covered
 
 
 @lean
 def describe_stations(known: Known, atlas: Atlas, outlook: Outlook, view: View) -> None:
     vehicle, count = known.vehicles[known.clock.vehicle], 0
     offers_home = known.stations[vehicle.home].room <= 0
-    for station_id in atlas.neighbours[station_near(known, atlas, vehicle.at)]:
+    for station_id in atlas.neighbours[readiness.station_near(known, atlas, vehicle.at)]:
         if known.stations[station_id].room > 0 and count < NEAREST_STATIONS:
             _describe_station(known, atlas, outlook, view, count, int(station_id))
             offers_home |= station_id == vehicle.home
@@ -51,23 +55,25 @@ def _describe_station(
     view.actions[index] = known.control.first_station_action + station_id
     row, vehicle = view.rows[index], known.vehicles[known.clock.vehicle]
     site, assigned = known.sites[station_id], known.stations[station_id].assigned
-    minutes = minutes_without_siren(known, vehicle.at, site.at)
+    minutes = drives.minutes(known.travel, vehicle.at, site.at, NO_SIREN)
     is_mct = vehicle.type == VehicleType.MCT
-    row[Station.DRIVE] = minutes / 10
-    row[Station.DRIVE_SQUARED] = (minutes / 20) ** 2
-    row[Station.DRIVE_WHEN_BUSY] = view.context[Context.BUSY_SHARE] * minutes / 10
-    row[Station.MCT_DRIVE] = is_mct * minutes / 10
+    row[Station.DRIVE] = minutes / UNIT_MINUTES
+    row[Station.DRIVE_SQUARED] = (minutes / LONG_DRIVE_MINUTES) ** 2
+    row[Station.DRIVE_WHEN_BUSY] = view.context[Context.BUSY_SHARE] * minutes / UNIT_MINUTES
+    row[Station.MCT_DRIVE] = is_mct * minutes / UNIT_MINUTES
     row[Station.HOME] = station_id == vehicle.home
     row[Station.OCCUPIED] = assigned[0] + assigned[1] > 0
     row[Station.BUSY_NEARBY] = busy_nearby(known, outlook, site.at)
     row[Station.WAITING_NEARBY] = waiting_nearby(known, site.at)
     row[Station.DEMAND_NEARBY] = atlas.demand_nearby[station_id]
     row[Station.MCT_DEMAND_NEARBY] = is_mct * atlas.demand_nearby[station_id]
-    row[Station.PREPAREDNESS_GAINED] = change_if(known, station_id, vehicle.type, 1) / 10
-    gained, soon = covered(atlas.cover, outlook.missed, station_id, is_mct), presence(minutes)
+    change = change_if(known, station_id, vehicle.type, 1)
+    row[Station.PREPAREDNESS_GAINED] = change / UNIT_PREPAREDNESS
+    gained = coverage.covered(atlas.cover, outlook.missed, station_id, is_mct)
+    soon = coverage.presence(minutes)
     for layer in range(LAYERS):
-        row[Station.COVERAGE_GAINED + layer] = 3 * gained[layer]
-        row[Station.COVERAGE_GAINED_SOON + layer] = 3 * gained[layer] * soon
+        row[Station.COVERAGE_GAINED + layer] = UNITS_PER_CALL * gained[layer]
+        row[Station.COVERAGE_GAINED_SOON + layer] = UNITS_PER_CALL * gained[layer] * soon
 
 
 @lean
@@ -78,24 +84,25 @@ def describe_releases(known: Known, atlas: Atlas, outlook: Outlook, view: View) 
         if vehicle.station == NOBODY or known.clock.moves:
             continue
         is_mct = vehicle.type == VehicleType.MCT
-        leave_out(atlas, outlook, vehicle_id, is_mct)
-        here = covered(atlas.cover, outlook.missed_without, vehicle.station, is_mct)
+        coverage.leave_out(atlas, outlook, vehicle_id, is_mct)
+        here = coverage.covered(atlas.cover, outlook.missed_without, vehicle.station, is_mct)
         best = 0.0
         for station_id in atlas.neighbours[vehicle.station, 1 : NEIGHBOURS_TRIED + 1]:
-            there = covered(atlas.cover, outlook.missed_without, station_id, is_mct)
+            there = coverage.covered(atlas.cover, outlook.missed_without, station_id, is_mct)
             if known.stations[station_id].room > 0:
                 best = max(best, sum(there) - sum(here))
         index, count = count, count + 1
         if index >= CANDIDATES:  # a large fleet shows the vehicles with the best moves
             index = 1 + int(view.rows[1:, Release.BEST_MOVE.value].argmin())
-            if view.rows[index, Release.BEST_MOVE.value] >= 3 * best:
+            if view.rows[index, Release.BEST_MOVE.value] >= UNITS_PER_CALL * best:
                 continue
-        row = view.rows[index]
+        row, minutes_so_far = view.rows[index], known.clock.minute - vehicle.since_minute
         view.kinds[index], view.actions[index] = Kind.RELEASE, vehicle_id
         row[Release.RELEASES], row[Release.MCT] = 1, is_mct
         row[Release.ON_ITS_WAY] = vehicle.stage == Stage.TO_STATION
-        row[Release.JUST_PLACED] = math.exp((vehicle.since_minute - known.clock.minute) / 10)
+        row[Release.JUST_PLACED] = math.exp(-minutes_so_far / UNIT_MINUTES)
         row[Release.BUSY_SHARE] = view.context[Context.BUSY_SHARE]
         row[Release.BUSY_NEARBY] = busy_nearby(known, outlook, vehicle.target)
         row[Release.WAITING_NEARBY] = waiting_nearby(known, vehicle.target)
-        row[Release.BEST_MOVE], row[Release.BEST_MCT_MOVE] = 3 * best, 3 * best * is_mct
+        row[Release.BEST_MOVE] = UNITS_PER_CALL * best
+        row[Release.BEST_MCT_MOVE] = UNITS_PER_CALL * best * is_mct

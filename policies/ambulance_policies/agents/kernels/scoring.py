@@ -5,25 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_gym.engine import queue
-from ambulance_gym.engine.choices import offered_call
-from ambulance_gym.engine.compiler import inlined, lean
-from ambulance_gym.engine.costs import sending_minutes
-from ambulance_gym.engine.fleet import MINUTES_PER_DAY, is_free
-from ambulance_gym.engine.records import Decision, Known, Stage, open_known
+from ambulance_gym import Decision
+from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.engine.dispatcher import (
+    coverage,
+    open_atlas,
+    open_known,
+    open_outlook,
+    readiness,
+)
 from ambulance_policies.agents.kernels.columns import (
     CANDIDATES,
     CONTEXT_WIDTH,
     EMPTY,
-    LAYERS,
     WIDTH,
-    Context,
     Kind,
     View,
 )
-from ambulance_policies.agents.kernels.dispatching import MOST_MINUTES, describe_dispatch
+from ambulance_policies.agents.kernels.context import describe_context
+from ambulance_policies.agents.kernels.dispatching import describe_dispatch
 from ambulance_policies.agents.kernels.locating import describe_releases, describe_stations
-from ambulance_policies.agents.kernels.outlook import Atlas, Outlook, drive_minutes, look_ahead
 
 
 class Weights(NamedTuple):
@@ -46,13 +47,14 @@ def weight_shapes(hidden_units: int) -> dict[str, tuple[int, ...]]:
 
 @lean
 def describe(
-    city: np.ndarray, present: np.ndarray, atlas: Atlas, outlook: Outlook, view: View
+    city: np.ndarray, present: np.ndarray, tables: np.ndarray, space: np.ndarray, view: View
 ) -> None:
-    known = open_known(city, present)
+    known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
     view.rows.fill(0)
     view.kinds.fill(EMPTY)
-    look_ahead(known, atlas, outlook)
-    _describe_context(known, outlook, view.context)
+    readiness.foresee(known, atlas, outlook)
+    coverage.find_missed(known, atlas, outlook)
+    describe_context(known, outlook, view.context)
     if known.clock.decision == Decision.DISPATCH:
         describe_dispatch(known, atlas, outlook, view)
     elif known.clock.decision == Decision.LOCATE:
@@ -65,7 +67,7 @@ def describe(
 
 @lean
 def describe_many(
-    city: np.ndarray, presents: np.ndarray, atlas: Atlas, outlook: Outlook, views: View
+    city: np.ndarray, presents: np.ndarray, atlas: np.ndarray, outlook: np.ndarray, views: View
 ) -> None:
     for i in range(len(presents)):
         view = View(views.rows[i], views.kinds[i], views.actions[i], views.context[i])
@@ -76,8 +78,8 @@ def describe_many(
 def best_action(
     city: np.ndarray,
     present: np.ndarray,
-    atlas: Atlas,
-    outlook: Outlook,
+    atlas: np.ndarray,
+    outlook: np.ndarray,
     view: View,
     weights: Weights,
 ) -> int:
@@ -105,56 +107,3 @@ def _score(view: View, weights: Weights, index: int) -> float:
             total += weights.inner[kind, unit, WIDTH + column] * view.context[column]
         score += weights.outer[kind, unit] * max(total, 0.0)
     return score
-
-
-@inlined
-def _describe_context(known: Known, outlook: Outlook, context: np.ndarray) -> None:
-    rules, clock = known.rules, known.clock
-    context.fill(0)
-    angle = 2 * math.pi * (rules.start_minute_of_week + clock.minute) / MINUTES_PER_DAY
-    context[Context.DAY_SIN], context[Context.DAY_COS] = math.sin(angle), math.cos(angle)
-    context[Context.CALL_RATE] = 4 * rules.calls_per_minute[clock.hours_of_week % 24]
-    busy = 0
-    for vehicle_id, vehicle in enumerate(known.vehicles):
-        if is_free(vehicle):
-            context[Context.FREE + vehicle.type] += 1 / 4
-        elif vehicle.stage >= Stage.PRE_DISPATCH and outlook.ready_minutes[vehicle_id] < math.inf:
-            busy += 1
-            context[Context.FREEING_RATE] += 4 * outlook.freeing_rate[vehicle_id]
-            context[Context.WORK_LEFT] += outlook.ready_minutes[vehicle_id] / 400
-    # Centred on a usual load, so that a product with it is apart from its other factor.
-    context[Context.BUSY_SHARE] = 4 * (busy / max(busy + clock.free, 1) - 0.6)
-    context[Context.LOCATING] = clock.decision == Decision.LOCATE
-    context[Context.RELOCATING] = clock.decision == Decision.RELOCATE
-    if clock.decision == Decision.DISPATCH:
-        context[Context.OFFERED_TRIAGE + offered_call(known).triage - 1] = 1
-    for level in range(3):
-        context[Context.WAITING + level] = math.log1p(clock.waiting[level])
-    for place in range(min(queue.length(known), len(known.waiting))):
-        cost = _least_sending_cost(known, outlook, place) / 50
-        context[Context.QUEUE_COST] += cost
-        if clock.decision == Decision.DISPATCH and place == clock.held:
-            context[Context.SENDING_COST] = cost
-    zones = len(known.zones)
-    near = far = mct_near = mct_far = np.float32(0)
-    for zone in range(zones):
-        near, far = near + outlook.missed[0, zone], far + outlook.missed[0, zones + zone]
-        mct_near += outlook.missed[1, zone]
-        mct_far += outlook.missed[1, zones + zone]
-    uncovered = (near, far, mct_near, mct_far)
-    for layer in range(LAYERS):
-        context[Context.UNCOVERED + layer] = uncovered[layer] / 10
-
-
-@inlined
-def _least_sending_cost(known: Known, outlook: Outlook, place: int) -> float:
-    """Of a waiting call, were it given the best vehicle as soon as that is expected to be free."""
-    call, least = known.waiting[place], MOST_MINUTES
-    for vehicle_id, vehicle in enumerate(known.vehicles):
-        minutes = outlook.ready_minutes[vehicle_id]
-        if minutes < least:
-            minutes += drive_minutes(
-                known, vehicle.at if is_free(vehicle) else vehicle.target, call.at
-            )
-            least = min(least, sending_minutes(known.rules, call.triage, vehicle.type, minutes))
-    return float(known.rules.triage_weights[call.triage - 1] * least)

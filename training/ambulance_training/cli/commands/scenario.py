@@ -80,7 +80,7 @@ def build(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a scenario to a call log."""
-    from ambulance_gym.scenario.builder import build_scenario
+    from ambulance_gym.building import build_scenario
 
     check_writable(out)
     for source in filter(None, (calls, stations, hospitals, zones)):
@@ -171,7 +171,7 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Put the simulation beside a call log: calls, busy vehicles, service and response times."""
-    from ambulance_gym.scenario.builder.replay import read_with_warnings
+    from ambulance_gym.building.replay import read_with_warnings
     from ambulance_training.compare_log import compare_log, comparison_text
 
     scenario = _required(named or option)

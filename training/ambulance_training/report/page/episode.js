@@ -49,8 +49,8 @@ function preparednessAt(vehicles, minute) {
   const all = rates.map(() => 0);
   for (const vehicle of vehicles) {
     if (vehicle.station === NOBODY) continue;
-    for (const [zone, km] of rules.reach[vehicle.station]) {
-      const minutes = km * rules.minutesPerKm[hours % 24];
+    for (const [zone, usualMinutes] of rules.reach[vehicle.station]) {
+      const minutes = usualMinutes * rules.traffic[hours % 24];
       if (minutes <= rules.r2Minutes) all[zone] += 1;
       if (minutes <= rules.r1Minutes && vehicle.type === "MCT") mcts[zone] += 1;
     }

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import lean
+from ambulance_gym.compiling.compiler import lean
 from ambulance_gym.engine.episodes import DRAWN, start
 from ambulance_gym.engine.records import open_hidden, open_known
 from ambulance_gym.engine.stepping import act
 from ambulance_policies.agents.kernels.columns import View
-from ambulance_policies.agents.kernels.outlook import Atlas, Outlook
 from ambulance_policies.agents.kernels.scoring import Weights, best_action
 
 
@@ -20,8 +19,8 @@ def play_episodes(
     future: np.ndarray,
     homes: np.ndarray,
     keys: np.ndarray,
-    atlas: Atlas,
-    outlook: Outlook,
+    atlas: np.ndarray,
+    outlook: np.ndarray,
     view: View,
     weights: Weights,
     costs: np.ndarray,

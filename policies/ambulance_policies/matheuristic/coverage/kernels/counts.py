@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import kernel
+from ambulance_gym.compiling.compiler import kernel
 
 TOLERANCE = 1e-8  # of the total demand
 R1, R2 = 0, 1

@@ -6,7 +6,7 @@ that break (5) or (6), at a price that rises while a constraint is broken and fa
 
 import numpy as np
 
-from ambulance_gym.engine.compiler import inlined, kernel
+from ambulance_gym.compiling.compiler import inlined, kernel
 from ambulance_policies.matheuristic.coverage.kernels.counts import (
     R1,
     R2,

@@ -1,0 +1,116 @@
+"""Signs that a log whose every cell could be read still does not mean what it seems to."""
+
+import numpy as np
+import pandas as pd
+
+from ambulance_gym.building.logs.names import STAGES
+from ambulance_gym.building.tables.stamps import SECONDS_PER_DAY
+from ambulance_gym.errors import InputError
+
+# The Gulf of Guinea has no land this near to 0,0, which is where all radians fall.
+OPEN_SEA_DEGREES = (4, 5)
+CITY_RADIUS_DEGREES = (0.004, 0.5)
+LEAST_CALLS = 50
+
+
+def check_rows(rows: pd.DataFrame, notes: list[str]) -> None:
+    _check_on_land(rows, notes)
+    if len(rows) >= LEAST_CALLS:
+        _check_whole_clock(rows)
+        notes += _swapped_dates(rows)
+
+
+def _check_on_land(rows: pd.DataFrame, notes: list[str]) -> None:
+    """A made-up city may lie at sea, but it has a city's size."""
+    lat, lon = rows.lat.median(), rows.lon.median()
+    if not (np.abs([lat, lon]) < OPEN_SEA_DEGREES).all():
+        return
+    where = f"calls lie around {lat:.4g}, {lon:.4g}, which is open sea"
+    spread = np.median(np.hypot(rows.lat - lat, rows.lon - lon))
+    if spread and not CITY_RADIUS_DEGREES[0] < spread < CITY_RADIUS_DEGREES[1]:
+        raise InputError(
+            f"the {where}, so the coordinates are not degrees (perhaps radians or km); "
+            "convert them to latitude and longitude (WGS 84)"
+        )
+    notes.append(f"The {where}. Are the coordinates degrees?")
+
+
+def _check_whole_clock(rows: pd.DataFrame) -> None:
+    hours = np.unique(rows.seconds % SECONDS_PER_DAY // 3600)
+    if hours.tolist() == list(range(1, 13)) and np.ptp(rows.seconds.to_numpy()) > SECONDS_PER_DAY:
+        raise InputError(
+            "every call's hour is from 1 to 12, as on a 12-hour clock that has lost its AM and PM; "
+            "export the times with them, or name their column with --column am_pm=NAME"
+        )
+
+
+def _swapped_dates(rows: pd.DataFrame) -> list[str]:
+    """Days in a row, read the wrong way round, become lone days a month apart."""
+    days, counts = np.unique(rows.seconds // SECONDS_PER_DAY, return_counts=True)
+    is_lone = ~np.isin(days - 1, days) & ~np.isin(days + 1, days) & (counts >= 10)
+    dates = pd.Series(pd.to_datetime(days[is_lone], unit="D"))
+    dates = dates[(dates.dt.day <= 12) & dates.dt.day.duplicated(keep=False)]
+    if len(dates) < 3:
+        return []
+    return [
+        f"Day and month may be swapped: the log has lone days such as {dates.iloc[0]:%Y-%m-%d} and "
+        f"{dates.iloc[1]:%Y-%m-%d}. Check the dates, and --date-order."
+    ]
+
+
+def stand_in_place(calls: pd.DataFrame) -> list[str]:
+    """Some systems put every call that they could not locate on one spot."""
+    most = calls.groupby(["lat", "lon"], sort=False).size().max()
+    if most < LEAST_CALLS or not 0.2 * len(calls) < most < len(calls):
+        return []
+    return [
+        f"{most / len(calls):.0%} of the calls share one position. If it stands for an unknown "
+        "place, leave it out with --where COLUMN!=VALUE."
+    ]
+
+
+def stand_in_time(calls: pd.DataFrame) -> list[str]:
+    at_midnight = calls.seconds % SECONDS_PER_DAY == 0
+    if at_midnight.sum() < LEAST_CALLS or at_midnight.mean() < 0.1:
+        return []
+    return [
+        f"{at_midnight.mean():.0%} of the calls are at 00:00:00 exactly. If that stands for an "
+        "unknown time, the rates by hour are wrong."
+    ]
+
+
+def unmerged_units(calls: pd.DataFrame) -> list[str]:
+    """`calls` are in order of time, and have no call number."""
+    pauses = calls.groupby(["lat", "lon"], sort=False).seconds.diff()
+    if (soon := (pauses <= 600).sum()) > max(5, 0.05 * len(calls)) and soon > (pauses == 0).sum():
+        found = f"{soon:,} rows repeat another's place within ten minutes"
+    elif twins := (pauses == 0).sum():
+        found = f"{twins:,} rows repeat another's time and place"
+    else:
+        return []
+    return [f"{found}. With no call number, each counts as a call; --column call=NAME merges them."]
+
+
+def unstamped_calls(calls: pd.DataFrame) -> list[str]:
+    stages = calls.filter(list(STAGES))
+    others = set(stages) - {"transport", "hospital"}
+    if not others or others == set(stages) or (share := stages.isna().all(axis=1).mean()) < 0.2:
+        return []
+    return [
+        f"{share:.0%} of the calls have no time of any unit, and count as not transported. If the "
+        "log only lacks their times, the transport share is too low."
+    ]
+
+
+def without_false_transports(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Where every unit stamps its leaving the scene, only the hospital shows a transport."""
+    if not {"on_scene", "transport", "hospital"} <= set(rows):
+        return rows
+    arrived = rows[["transport", "hospital"]].notna()[rows.on_scene.notna()]
+    if not (arrived.transport.mean() > 0.95 and 0 < arrived.hospital.mean() < 0.85):
+        return rows
+    notes.append(
+        f"Nearly every unit has a time of leaving the scene, and {arrived.hospital.mean():.0%} one "
+        "of reaching a hospital. Only those count as transports; with --column hospital= all do."
+    )
+    return rows.assign(transport=rows.transport.where(rows.hospital.notna()))

@@ -1,0 +1,113 @@
+"""A log's own days as episodes."""
+
+import warnings
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from ambulance_gym.building.build import GAP_HOURS
+from ambulance_gym.building.fitting import rates, service
+from ambulance_gym.building.logs.log import Log, Reading, day_of, read_log
+from ambulance_gym.building.tables.table import Source, blamed
+from ambulance_gym.errors import InputError, shown, whole_number
+from ambulance_gym.scenario import geography
+from ambulance_gym.scenario.fields import minute_of_day
+from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
+
+
+def replay_episodes(
+    scenario: ScenarioLike,
+    calls: Source,
+    *,
+    most: int | None = None,
+    gap_hours: float = GAP_HOURS,
+    **reading: Unpack[Reading],
+) -> dict[str, dict[str, Any]]:
+    """The `options` of `env.reset` for each day that the log covers, by the day's date.
+
+    An episode has the scenario's start and length. Its calls keep their time, place, triage and
+    what the log knows of their service; the rest is drawn. `most` takes only the first days.
+    """
+    most = None if most is None else whole_number("most", most, least=1)
+    scenario, log = load_scenario(scenario), read_with_warnings(calls, reading)
+    with blamed(calls):
+        check_same_city(scenario, log)
+        covered = rates.coverage(log.calls.seconds.to_numpy(), gap_hours)
+        starts = _episode_starts(scenario, covered)[:most]
+        _warn_of_another_rate(scenario, len(log.calls), covered.days)
+        return {str(day_of(start)): episode(scenario, log, start) for start in starts}
+
+
+def read_with_warnings(calls: Source, reading: Reading) -> Log:
+    log = read_log(calls, reading)
+    for reason, count in log.account["skipped"].items():
+        example = log.account["skipped_examples"][reason]
+        warnings.warn(f"skipped {count:,}: {reason} (such as {example})", stacklevel=3)
+    for note in log.notes:
+        warnings.warn(note, stacklevel=3)
+    return log
+
+
+def check_same_city(scenario: Scenario, log: Log) -> None:
+    if not log.area.holds(np.array([geography.centre(scenario)]))[0]:
+        raise InputError(f"the log's calls are far from the zones of {shown(scenario.name)}")
+
+
+def _warn_of_another_rate(scenario: Scenario, calls: int, days: float) -> None:
+    """The usual cause is a filter that the build had and the replay lacks."""
+    due = scenario.calls.per_day * days
+    if abs(calls - due) > max(0.25 * due, 4 * due**0.5):
+        warnings.warn(
+            f"the log has {calls / days:,.0f} calls a day and the scenario "
+            f"{scenario.calls.per_day:,.0f}; is --where the same as when it was built?",
+            stacklevel=3,
+        )
+
+
+def _episode_starts(scenario: Scenario, covered: rates.Coverage) -> list[float]:
+    """When each episode that the log covers in full begins. No two overlap."""
+    length, clock = scenario.minutes * 60, minute_of_day(scenario.start) * 60
+    starts: list[float] = []
+    for begin, end in covered.runs:
+        first = np.ceil((begin - clock) / rates.DAY) * rates.DAY + clock
+        starts += np.arange(
+            first, end - length + 1, np.ceil(length / rates.DAY) * rates.DAY
+        ).tolist()
+    if not starts:
+        raise InputError(
+            f"covers no whole episode of {scenario.minutes:g} minutes from {scenario.start}"
+        )
+    return starts
+
+
+def episode(scenario: Scenario, log: Log, start: float) -> dict[str, Any]:
+    first, end = np.searchsorted(log.calls.seconds, [start, start + scenario.minutes * 60])
+    calls = log.calls.iloc[first:end]
+    mix = scenario.calls.triage_mix
+    if max(mix) < 1 and not log.calls.triage.any():
+        warnings.warn(
+            "no priorities are mapped, so all the calls are replayed at one level; "
+            "give --priority VALUE=TRIAGE",
+            stacklevel=1,
+        )
+    minutes, is_transported = service.durations(calls), service.transported(calls)
+    table = pd.DataFrame(
+        {
+            "minute": (calls.seconds - start) / 60,
+            "lat": calls.lat,
+            "lon": calls.lon,
+            "triage": calls.triage.where(calls.triage > 0, int(np.argmax(mix)) + 1),
+            "pre_dispatch_minutes": minutes.pre_dispatch,
+            "scene_minutes": minutes.on_scene.fillna(minutes.on_scene_transported),
+            "handover_minutes": minutes.handover,
+        }
+    )
+    if service.shows_transports(calls):
+        table["transported"] = is_transported
+    else:
+        # Such a log's time on scene holds the whole trip to hospital.
+        table["transported"] = pd.Series(False, calls.index, object).where(minutes.on_scene.notna())
+    records = table.to_dict("records")
+    return {"calls": [{k: v for k, v in call.items() if v == v} for call in records]}

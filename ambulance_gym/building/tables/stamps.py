@@ -1,0 +1,150 @@
+"""Dates and times of day, however they are written.
+
+A column has few shapes, such as `00/00/0000 00:00 PM`. Each shape is taken apart once, and NumPy
+then reads the digits of all its cells, many times faster than parsing cell by cell. Which number is
+the day stays open until the whole file has been seen.
+"""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ambulance_gym.building.tables.numbers import numbers
+from ambulance_gym.building.tables.text import folded, shapes_of
+
+SECONDS_PER_DAY = 86_400
+ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+# `date` is three numbers as written, each below 10,000, or -1; `seconds` count from midnight;
+# `offset` is the zone's, in seconds. `is_open`: the order of the date's numbers is not known.
+STAMP = np.dtype([("date", "i8"), ("seconds", "f4"), ("offset", "f4"), ("is_open", "?")])
+NO_STAMP = np.array((-1, np.nan, np.nan, False), dtype=STAMP)
+SPREADSHEET_DAYS_TO_1970 = 25_569
+
+_MONTHS = "jan|ene feb mar apr|abr may jun jul aug|ago sep|set oct nov dec|dic"
+_PLAIN = re.compile(r"(?!.*  )[ -~]{0,100}")
+_CLOCK = re.compile(
+    r"(?:(?<![0:.+])|(?<=[a-z]0000:))(?P<hour>00?)"
+    r"(?P<mark>[:h]|\.(?=00(?:\.00(?:\.0+)?)?(?: ?[ap]m)?$))(?P<minute>00)"
+    r"(?:[:.](?P<second>00)(?:[.,:](?P<tenth>0)0*)?)?"
+    r" ?(?:(?P<half>[ap])(?:\.? ?m\.?|$))? ?(?P<zone>z|utc|gmt|[a-z]{2,3}t|hrs?|h)?"
+    r" ?(?:(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?(?: ?[(\[].*[)\]]| [a-z]{3,4})?"
+    r"(?: [a-z]+/[a-z_/]+)?(?= 0|$)"
+)
+_COMPACT = re.compile(
+    r"(0000)(00)(00)(?:[t ]?(?P<hour>00)(?P<minute>00)(?P<second>00)?(?P<zone>z)?)?"
+)
+
+Span = tuple[int, int]
+
+
+class Shape(NamedTuple):
+    date: tuple[Span | int, ...]  # where the numbers are; a month's name gives the number itself
+    is_open: bool
+    clock: re.Match[str] | None
+
+
+def month_number(word: str) -> int | None:
+    months = enumerate(_MONTHS.split(), 1)
+    return next((number for number, starts in months if re.match(starts, word)), None)
+
+
+@lru_cache(maxsize=4096)
+def _shape(text: str) -> Shape | None:
+    if compact := _COMPACT.fullmatch(text):
+        spans = tuple(compact.span(group) for group in (1, 2, 3))
+        return Shape(spans, False, compact if compact["hour"] else None)
+    clock = _CLOCK.search(text)
+    if clock and clock["mark"] == "." and " " not in text[: clock.start()]:
+        clock = None
+    rest = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :] if clock else text
+    digits = [match.span() for match in re.finditer("0+", rest)]
+    months = [month for word in re.findall("[a-z]{3,}", rest) if (month := month_number(word))]
+    sizes = "".join(str(min(end - start, 9)) for start, end in digits)
+    if clock and not rest.strip():
+        return Shape((), False, clock)
+    if months and re.fullmatch("4[12]|[12][24]", sizes):
+        year, day = digits if sizes[0] == "4" else digits[::-1]
+        return Shape((year, months[-1], day), False, clock)
+    if re.fullmatch("4[12][12]|[12][12][24]", sizes) and ":" not in rest:
+        return Shape(tuple(digits), sizes[0] != "4", clock)
+    return None
+
+
+def read_stamps(cells: list[str]) -> np.ndarray:
+    """A STAMP for each cell. A cell may have a date, a time of day, both or neither."""
+    stamps = np.full(len(cells), NO_STAMP)
+    codes, distinct = pd.factorize(np.array(shapes_of(cells), dtype=object))
+    if not all(map(_PLAIN.fullmatch, distinct)):
+        cells = [folded(cell[:100]).encode("ascii", "replace").decode() for cell in cells]
+        codes, distinct = pd.factorize(np.array(shapes_of(cells), dtype=object))
+    if not any(distinct):
+        return stamps
+    digits = np.array(cells, dtype="S").view(np.uint8).reshape(len(cells), -1)
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for text, rows in zip(distinct, groups, strict=True):
+        if shape := _shape(text.lower()):
+            stamps[rows] = _from_digits(shape, digits[rows])
+        elif re.fullmatch(r"0{5}([.,]0+)?|0{10}([.,]0+)?|0{13}", text):
+            stamps[rows] = _from_count(numbers([cells[row] for row in rows]))
+    return stamps
+
+
+def _from_digits(shape: Shape, digits: np.ndarray) -> np.ndarray:
+    def value(span: Span | int) -> np.ndarray:
+        if isinstance(span, int):
+            return np.full(len(digits), span)
+        powers = 10 ** np.arange(span[1] - span[0])[::-1]
+        return np.asarray((digits[:, span[0] : span[1]].astype(np.int64) - ord("0")) @ powers)
+
+    stamps = np.full(len(digits), NO_STAMP)
+    if shape.date:
+        stamps["date"], stamps["is_open"] = packed(*map(value, shape.date)), shape.is_open
+    if clock := shape.clock:
+        said = clock.groupdict()
+        hour, minute, second, tenth, zone_hour, zone_minute = (
+            value(clock.span(name) if said.get(name) else 0)
+            for name in ("hour", "minute", "second", "tenth", "zone_hour", "zone_minute")
+        )
+        if said.get("half"):
+            hour = np.where(hour > 12, hour, hour % 12 + 12 * (said["half"] == "p"))
+        seconds = hour * 3600 + minute * 60 + second + (tenth >= 5)
+        is_valid = (seconds <= SECONDS_PER_DAY) & (minute < 60) & (second <= 60)
+        stamps["seconds"] = np.where(is_valid, seconds, np.nan)
+        if said.get("sign") or said["zone"] in ("z", "utc", "gmt"):
+            sign = -1 if said.get("sign") == "-" else 1
+            stamps["offset"] = sign * (zone_hour * 3600 + zone_minute * 60)
+    return stamps
+
+
+def _from_count(counts: np.ndarray) -> np.ndarray:
+    """A spreadsheet's days since 1900, or Unix seconds or milliseconds."""
+    is_unix = counts > 1e6
+    unix = np.where(counts > 1e11, counts / 1000, counts)
+    seconds = np.where(is_unix, unix, (counts - SPREADSHEET_DAYS_TO_1970) * SECONDS_PER_DAY).round()
+    dates = pd.to_datetime(seconds // SECONDS_PER_DAY, unit="D")
+    stamps = np.full(len(counts), NO_STAMP)
+    date = packed(*(np.asarray(part, np.int64) for part in (dates.year, dates.month, dates.day)))
+    stamps["date"] = np.where((dates.year >= 1980) & (dates.year < 2070), date, -1)
+    stamps["seconds"] = seconds % SECONDS_PER_DAY
+    stamps["offset"] = np.where(is_unix, 0, np.nan)
+    return stamps
+
+
+def packed(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    return np.asarray((first * 10_000 + second) * 10_000 + third)
+
+
+def days_since_1970(dates: np.ndarray, order: str) -> np.ndarray:
+    """NaN for a date that does not exist, and for the stand-ins of a missing one, up to 1970."""
+    codes, dates = pd.factorize(dates)
+    parts = (dates // 10**8, dates // 10_000 % 10_000, dates % 10_000)
+    year, month, day = (parts[index] for index in ORDERS[order])
+    year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    exists = (dates >= 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
+    days = np.where(exists & (year > 1970) & (year < 2200), first + day - 1, np.nan)
+    return np.asarray(days[codes])

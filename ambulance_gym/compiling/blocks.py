@@ -1,0 +1,122 @@
+"""Several tables packed in one array of words.
+
+Each array costs time to pass into a kernel, so kernels take a few blocks and open them. A block
+is also copied in one go, and stacks into the rows of a vector environment. It starts with each
+table's offset, rows and columns.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+Record = Any  # one row of a table, whose fields are attributes
+WORD_BYTES = 8
+ENTRY_WORDS = 3
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def new_block(tables: Mapping[Any, tuple[Any, ...]]) -> np.ndarray:
+    """A zeroed block with room for each (dtype, rows, columns), under its number."""
+    directory, words = [], ENTRY_WORDS * len(tables)
+    for dtype, rows, columns in (tables[index] for index in range(len(tables))):
+        directory += [words, rows, columns]
+        words += -(-dtype.itemsize * rows * columns // WORD_BYTES)
+    block = np.zeros(words, dtype=np.int64)
+    block[: len(directory)] = directory
+    return block
+
+
+def packed(tables: Mapping[Any, np.ndarray]) -> np.ndarray:
+    grids = {index: rows if rows.ndim == 2 else rows[:, None] for index, rows in tables.items()}
+    block = new_block({index: (rows.dtype, *rows.shape) for index, rows in grids.items()})
+    for index, rows in grids.items():
+        grid(block, index, rows.dtype)[:] = rows
+    return block
+
+
+def frozen(values: np.ndarray) -> np.ndarray:
+    """A copy that nothing can make writable again, for what is shared."""
+    return np.frombuffer(values.tobytes(), values.dtype).reshape(values.shape)
+
+
+def table(block: np.ndarray, index: int, dtype: np.dtype[Any]) -> np.ndarray:
+    """A view of one table. In a kernel it does not keep the block alive, so never return it."""
+    entry = ENTRY_WORDS * index
+    return np.ndarray(block.item(entry + 1), dtype, block, block.item(entry) * WORD_BYTES)
+
+
+def grid(block: np.ndarray, index: int, dtype: np.dtype[Any]) -> np.ndarray:
+    """The same, of a table with columns."""
+    word, *shape = block[ENTRY_WORDS * index :][:ENTRY_WORDS].tolist()
+    return np.ndarray(shape, dtype, block, word * WORD_BYTES)
+
+
+def _address_of_word(context: Any, block: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(block)(context, builder, arguments[0]).data
+        address = builder.gep(data, [arguments[1]])
+        return builder.bitcast(address, context.get_value_type(types.voidptr))
+
+    return types.voidptr(block, word), generate
+
+
+_address = intrinsic(_address_of_word)
+
+
+# A view from a bare address has no reference count, whose atomic updates would dominate a step.
+_VIEW_OPTIONS = {"forceinline": True, "_nrt": True}
+
+
+def _compiled_table(block: Any, index: Any, dtype: Any) -> Callable[..., Any]:
+    def view(block: Any, index: Any, dtype: Any) -> Any:
+        entry = ENTRY_WORDS * index
+        return carray(_address(block, block[entry]), block[entry + 1], dtype)
+
+    return view
+
+
+def _compiled_grid(block: Any, index: Any, dtype: Any) -> Callable[..., Any]:
+    def view(block: Any, index: Any, dtype: Any) -> Any:
+        entry = ENTRY_WORDS * index
+        return carray(_address(block, block[entry]), (block[entry + 1], block[entry + 2]), dtype)
+
+    return view
+
+
+overload(table, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_table)
+overload(grid, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_grid)
+
+
+def copy_into(target: np.ndarray, rows: np.ndarray) -> None:
+    """Copies a table's bytes into a contiguous array of the same size."""
+    target.reshape(-1).view(np.uint8)[:] = rows.view(np.uint8)
+
+
+def _copy_items(context: Any, target: Any, rows: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to = context.make_array(target)(context, builder, arguments[0])
+        source = context.make_array(rows)(context, builder, arguments[1])
+        cgutils.raw_memcpy(builder, to.data, source.data, to.nitems, to.itemsize)
+        return context.get_dummy_value()
+
+    return types.none(target, rows), generate
+
+
+_memcpy = intrinsic(_copy_items)
+
+
+def _compiled_copy_into(target: Any, rows: Any) -> Callable[..., Any]:
+    def copy(target: Any, rows: Any) -> None:
+        _memcpy(target, rows)
+
+    return copy
+
+
+overload(copy_into, strict=False, jit_options={"forceinline": True})(_compiled_copy_into)

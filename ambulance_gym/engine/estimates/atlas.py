@@ -1,0 +1,77 @@
+"""The tables that the estimates look up, made from what a scenario states."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ambulance_gym.compiling.blocks import frozen, packed
+from ambulance_gym.compiling.compiler import kernel
+from ambulance_gym.engine.draws import minutes_exceeded_by
+from ambulance_gym.engine.estimates.tables import FLOAT32, AtlasTable
+from ambulance_gym.engine.layout import City
+from ambulance_gym.engine.records import INDEX, Task, open_chances
+from ambulance_gym.engine.workload import mean_busy_minutes
+from ambulance_gym.scenario import demand
+from ambulance_gym.travel import times
+
+FREE_SHARE = 0.85  # the chance that a vehicle which is free now still is when a call comes
+NEAR_STANDARDS, FAR_STANDARDS = 1.5, 2.0  # cover fades to nothing at so many times r1, and r2
+GRID_CELLS = 96
+QUANTILES = 1000
+LONGEST_STAGE_MINUTES = 240
+SOON_MINUTES = 20.0
+
+
+@lru_cache(maxsize=4)
+def atlas_of(city: City) -> np.ndarray:
+    scenario, standards = city.scenario, city.scenario.standards
+    minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=True)
+    reaches = (NEAR_STANDARDS * standards.r1_minutes, FAR_STANDARDS * standards.r2_minutes)
+    near, far = (
+        (FREE_SHARE * np.maximum(1 - minutes / each, 0)).astype(FLOAT32) for each in reaches
+    )
+    demand_nearby = near @ demand.zone_shares(scenario)
+    between = times.minutes(scenario, scenario.stations, scenario.stations, siren=False)
+    minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
+    tables = {
+        AtlasTable.COVER: np.hstack([near, far]),
+        AtlasTable.DEMAND_NEARBY: demand_nearby / (demand_nearby.mean() or 1),
+        AtlasTable.NEIGHBOURS: np.argsort(between, axis=1, kind="stable").astype(INDEX),
+        AtlasTable.NEAREST: _nearest_stations(city).astype(INDEX),
+        AtlasTable.MINUTES_LEFT: minutes_left,
+        AtlasTable.ENDING_RATE: ending_rate,
+        AtlasTable.JOB_MINUTES: mean_busy_minutes(scenario).astype(float),
+    }
+    return frozen(packed(tables))
+
+
+def _nearest_stations(city: City) -> np.ndarray:
+    middles_km = ((np.arange(GRID_CELLS) + 0.5) * 2 / GRID_CELLS - 1) * city.rules.map_radius_km
+    east_km, north_km = city.positions(city.scenario.stations)[:, :2].T
+    squared_north = (middles_km[:, None] - north_km) ** 2
+    return np.array([((x - east_km) ** 2 + squared_north).argmin(axis=1) for x in middles_km])
+
+
+@kernel
+def _duration_quantiles(city: np.ndarray, count: int) -> np.ndarray:
+    """(tasks, count): equally likely times, from the scenario's distributions."""
+    chances = open_chances(city)
+    minutes = np.empty((len(chances.durations), count))
+    for task in (Task.PRE_DISPATCH, Task.SCENE, Task.SCENE_TRANSPORTED, Task.HANDOVER):
+        for index in range(count):
+            minutes[task.value, index] = minutes_exceeded_by(chances, task, (index + 0.5) / count)
+    return minutes
+
+
+def time_tables(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each task that has lasted so many minutes: the mean time left, and its rate of ending.
+
+    The rate is that of the next SOON_MINUTES. A task that outlasts every time ends in a minute.
+    """
+    left = np.maximum(quantiles[:, None, :] - np.arange(LONGEST_STAGE_MINUTES)[:, None], 0)
+    lasting = (left > 0).sum(axis=2)
+    ending = lasting - (left > SOON_MINUTES).sum(axis=2)
+    exposed_minutes = np.minimum(left, SOON_MINUTES).sum(axis=2)
+    mean_minutes = np.divide(left.sum(axis=2), lasting, np.ones(lasting.shape), where=lasting > 0)
+    rates = np.divide(ending, exposed_minutes, np.ones(lasting.shape), where=lasting > 0)
+    return mean_minutes, np.minimum(rates, 1.0)

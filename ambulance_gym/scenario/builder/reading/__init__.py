@@ -1,1 +1,0 @@
-"""Call logs and lists of places, as people save them."""

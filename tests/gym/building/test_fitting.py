@@ -1,0 +1,224 @@
+"""What is fitted to a log whose answers are known."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from geographiclib.geodesic import Geodesic
+
+from ambulance_gym import AmbulanceEnv, InputError, build_scenario
+from ambulance_gym.building.fitting import fleet
+from ambulance_gym.scenario.storage import scenario_json
+from call_logs import CENTRE, MONDAY, made_calls, with_stages, write_rows
+from support import finish
+
+CALLS = made_calls()
+DEPOT = pd.DataFrame({"name": ["depot"], "lat": CENTRE[0], "lon": CENTRE[1]})
+
+
+def simulated_calls(scenario, days):
+    env = AmbulanceEnv(scenario.replace(minutes=days * 1440))
+    env.reset(seed=1)
+    finish(env)
+    return pd.DataFrame(env.call_log())
+
+
+def test_the_summary_of_a_plain_log():
+    scenario, summary = build_scenario(CALLS)
+    assert (summary["rows"], summary["calls"], summary["skipped"]) == (336, 336, {})
+    assert summary["calls_per_day"] == scenario.calls.per_day == 24
+    assert summary["centre"] == pytest.approx([CALLS.lat.mean(), CALLS.lon.mean()], abs=1e-5)
+    assert scenario.calls.weekday_share is None
+    assert scenario.service.mean_busy_minutes is None
+    assert list(scenario.assumptions) == summary["assumed"]
+
+
+def test_gaps_are_left_out_of_the_rate():
+    calls = made_calls(days=40)
+    _, summary = build_scenario(calls[(calls.index < 5 * 24) | (calls.index >= 30 * 24)])
+    assert (summary["calls_per_day"], summary["days"]) == (24, 15)
+    assert summary["gaps"] == [["2023-03-11 00:00", "2023-04-05 00:00"]]
+
+
+def test_a_shorter_silence_is_pointed_out_and_can_be_made_a_gap():
+    calls = made_calls(days=4, per_day=240).drop(range(300, 400))
+    summary = build_scenario(calls).summary
+    assert summary["calls_per_day"] == 860 / 4
+    assert any("--gap-hours" in note for note in summary["notes"])
+    assert build_scenario(calls, gap_hours=6).scenario.calls.per_day == pytest.approx(240, abs=1)
+
+
+def test_part_days_count_as_part_days():
+    scenario, _ = build_scenario(made_calls(days=4, per_day=240)[180:-120])
+    assert scenario.calls.per_day == pytest.approx(240, abs=1)
+    assert scenario.calls.hourly_share == pytest.approx([1 / 24] * 24, rel=0.04)
+
+
+def test_the_quiet_days_of_a_small_service_are_not_gaps():
+    days = np.sort(np.random.default_rng(0).uniform(0, 400, 200))
+    calls = CALLS[:200].assign(time=pd.Timestamp(MONDAY) + pd.to_timedelta(days, unit="D"))
+    summary = build_scenario(calls).summary
+    assert (summary["gaps"], summary["calls_per_day"]) == ([], pytest.approx(0.5, rel=0.02))
+
+
+def test_rates_by_hour_and_by_weekday():
+    calls = made_calls(days=28)
+    by_day = calls[calls.time.dt.hour.between(8, 17)]
+    scenario, _ = build_scenario(pd.concat([by_day, by_day[by_day.time.dt.day_of_week == 5]]))
+    assert scenario.calls.per_day == pytest.approx(80 / 7, abs=1e-3)
+    assert scenario.calls.hourly_share == (0,) * 8 + (0.1,) * 10 + (0,) * 6
+    assert scenario.calls.weekday_share == (0.125,) * 5 + (0.25, 0.125)
+
+
+def test_service_times_and_the_pace_from_a_station():
+    earth = Geodesic(6371.0088, 0)
+    km = np.array([earth.Inverse(*CENTRE, c.lat, c.lon)["s12"] for c in CALLS.itertuples()])
+    log = with_stages(CALLS, drive=1.8 * km)
+    log.loc[0, "available"] -= pd.Timedelta(hours=2)  # backwards
+    log.loc[1, "available"] += pd.Timedelta(days=3)  # left running
+    scenario, _ = build_scenario(log, DEPOT)
+    service = scenario.service
+    fitted = service.pre_dispatch, service.on_scene, service.on_scene_transported, service.handover
+    assert [times.mean_minutes for times in fitted] == pytest.approx([2, 25, 15, 30], abs=0.02)
+    assert service.transport_share == (0.5, 0.5, 0.5)
+    travel = scenario.travel
+    assert travel.minutes_per_km * travel.siren_factor == pytest.approx(1.8, abs=0.01)
+
+
+def test_with_unknown_origins_the_simulated_drive_is_the_logs():
+    scenario, _ = build_scenario(with_stages(made_calls(days=4, per_day=144), drive=9))
+    assert simulated_calls(scenario, 30).travel_minutes.mean() == pytest.approx(9, rel=0.06)
+
+
+def test_a_log_with_no_transports_keeps_the_whole_job_on_scene():
+    log = with_stages(CALLS)[["time", "lat", "lon", "on_scene", "available"]]
+    service = build_scenario(log).scenario.service
+    assert service.transport_share == (0, 0, 0)
+    assert service.on_scene.mean_minutes == pytest.approx((54 + 25) / 2, abs=0.01)
+
+
+def test_simulated_calls_fall_where_the_logs_do():
+    calls = made_calls(days=10, per_day=144)
+    calls.loc[calls.index % 4 == 0, "lon"] += 0.2
+    drawn = simulated_calls(build_scenario(calls).scenario, 30)
+    assert (drawn.lon > -74).mean() == pytest.approx(0.25, abs=0.02)
+    assert (drawn.lat.mean(), drawn.lat.std()) == pytest.approx((4.65, 0.02), abs=0.002)
+    assert drawn.wait_minutes.mean() < 1
+
+
+def test_a_scenario_shows_no_single_call():
+    calls = made_calls(days=10, per_day=144).assign(address="17 Secret Lane")
+    calls.loc[0, ["lat", "lon"]] = 4.912345, -74.312345
+    scenario, _ = build_scenario(calls)
+    assert not any(text in scenario_json(scenario) for text in ("Secret", "2023", "4.912"))
+    cells = np.array([cell for zone in scenario.zones for cell in zone.cells])
+    assert np.abs(cells[:, :2] - (4.912345, -74.312345)).max(axis=1).min() > 0.1
+    assert cells[:, 2].sum() == pytest.approx(1440)
+
+
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_a_tiny_log_builds(count):
+    scenario, summary = build_scenario(CALLS[:count])
+    assert summary["calls"] == count
+    assert scenario.zones[0].lat == pytest.approx(CENTRE[0], abs=0.2)
+
+
+def test_a_city_on_the_date_line():
+    calls = CALLS.assign(lon=(CALLS.lon - CENTRE[1] + 360) % 360 - 180)
+    scenario, summary = build_scenario(calls)
+    assert summary["skipped"] == {}
+    assert all(abs(place.lon) > 179.8 for place in scenario.zones + scenario.stations)
+    assert abs(summary["centre"][1]) > 179.9
+
+
+def test_zones_by_count_or_by_grid():
+    assert len(build_scenario(CALLS, zones=7).scenario.zones) == 7
+    for zone in build_scenario(CALLS, grid_km=2).scenario.zones:
+        assert np.ptp(np.array(zone.cells)[:, :2], axis=0).max() < 2 / 110
+
+
+def outlines(tmp_path, **boxes):
+    features = [
+        {
+            "properties": {"barrio": name},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[[w, s], [e, s], [e, n], [w, n], [w, s]]],
+            },
+        }
+        for name, (w, s, e, n) in boxes.items()
+    ]
+    (tmp_path / "zones.geojson").write_text(json.dumps({"features": features}))
+    return tmp_path / "zones.geojson"
+
+
+def test_zones_from_outlines(tmp_path):
+    path = outlines(tmp_path, west=(-74.13, 4, -74.1, 5), east=(-74.1, 4, -73, 5))
+    west, east = build_scenario(CALLS, zones=path).scenario.zones
+    assert (west.id, west.weight) == ("west", (CALLS.lon < -74.1).sum())
+    assert (east.id, east.weight) == ("east", (CALLS.lon > -74.1).sum())
+    with pytest.raises(InputError, match="336 of 336 calls lie outside"):
+        build_scenario(CALLS, zones=outlines(tmp_path, swapped=(4, -75, 5, -74)))
+    with pytest.raises(InputError, match="not degrees"):
+        build_scenario(CALLS, zones=outlines(tmp_path, metres=(1e5, 1e5, 2e5, 2e5)))
+
+
+def test_lists_of_stations_and_hospitals(tmp_path):
+    rows = [
+        ["Our stations", "", "", "", ""],
+        ["X", "Y", "NAME1", "Station", "Capacity"],
+        [-74.1, 4.6, "FIRE", "Añil", 1],
+        [-74.1, 4.7, "FIRE", "Añil", ""],
+        [-74.0, 4.7, "FIRE", "Closed", 0],
+        [-74.2, 4.7, "FIRE", "West", 2],
+        [10.0, 50.0, "FIRE", "Abroad", 2],
+    ]
+    stations = write_rows(tmp_path / "stations.csv", rows, ";", "cp1252")
+    hospitals = pd.DataFrame({"kind": ["Hospital", "Clinic"], "location": "(4.6, -74.1)"})
+    scenario, summary = build_scenario(
+        CALLS,
+        stations,
+        hospitals,
+        hospitals_where={"kind": "hospital"},
+        ambulances=6,
+        mct_share=0.5,
+    )
+    listed = [(station.id, station.capacity) for station in scenario.stations]
+    assert listed == [("Añil", 1), ("Añil (2)", None), ("Closed", 0), ("West", 2)]
+    assert summary["lists"]["stations"]["skipped_examples"] == {"far from the calls": "line 7"}
+    assert [(hospital.lat, hospital.lon) for hospital in scenario.hospitals] == [(4.6, -74.1)]
+    assert [ambulance.type for ambulance in scenario.ambulances] == ["MCT"] * 3 + ["BCT"] * 3
+
+
+def test_a_list_can_give_the_fleet_and_must_have_room():
+    two = pd.concat([DEPOT, DEPOT.assign(name="yard")]).assign(ambulances=[2, 1])
+    homes = [ambulance.station for ambulance in build_scenario(CALLS, two).scenario.ambulances]
+    assert sorted(homes) == ["depot", "depot", "yard"]
+    with pytest.raises(InputError, match="room for 2 vehicles, and the fleet has 3"):
+        build_scenario(CALLS, DEPOT.assign(capacity=2), ambulances=3)
+    with pytest.raises(InputError, match=r"'capacity' should be a number of vehicles \(got '2.5'"):
+        build_scenario(CALLS, DEPOT.assign(capacity=2.5))
+
+
+def test_the_proposed_fleet_follows_the_load():
+    # 4 + 2 sqrt(4) vehicles by night and 16 + 2 sqrt(16) by day, which lingers for two hours.
+    shifts = fleet.propose_shifts(np.array([4.0] * 8 + [16.0] * 10 + [4.0] * 6))
+    assert shifts == [None] * 8 + [("08:00", "20:00")] * 16
+
+
+def test_homes_go_to_the_demand_and_then_spread():
+    km, weights = np.array([[0.0, 10.0], [10.0, 0.0]]), np.array([3.0, 1.0])
+    # The gains at station 0 are 3, 1.5 and 0.75 against 1 at station 1.
+    assert fleet.propose_homes(km, weights, [None, None], 3, busy=0.5) == [0, 0, 1]
+    assert fleet.propose_homes(km, weights, [1, None], 3, busy=0.5) == [0, 1, 1]
+    assert fleet.propose_homes(km, weights, [None, None], 40, busy=0.5).count(0) == 30
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"zones": 0}, {"grid_km": float("nan")}, {"ambulances": 2.5}, {"mct_share": 2}],
+)
+def test_options_out_of_range_are_refused(option):
+    with pytest.raises(InputError, match=f"{next(iter(option))} should be"):
+        build_scenario(CALLS, **option)

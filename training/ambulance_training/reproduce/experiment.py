@@ -6,13 +6,13 @@ from typing import Any
 
 from ambulance_gym.errors import unknown
 from ambulance_gym.files import check_writable
-from ambulance_training.benchmarking import PolicyError, benchmark_plans, play_policies
-from ambulance_training.comparison import compare, versions
-from ambulance_training.episodes import Episode
-from ambulance_training.intervals import CONFIDENCE
+from ambulance_training.benchmarking.benchmark import PolicyError, benchmark_plans, play_policies
+from ambulance_training.benchmarking.comparison import compare, versions
+from ambulance_training.benchmarking.intervals import CONFIDENCE
 from ambulance_training.reproduce import published
 from ambulance_training.reproduce.tables import Reproduction
 from ambulance_training.reproduce.variants import LAYOUTS, STUDIES, Arm
+from ambulance_training.running.episodes import Episode
 
 FORMAT = 1
 ALGORITHMS = ("matheuristic", "matheuristic-fast")

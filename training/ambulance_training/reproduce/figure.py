@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ambulance_gym import AmbulanceEnv, InputError, Scenario
 from ambulance_gym.files import whole_file
 from ambulance_policies.policy import Actor
-from ambulance_training.episodes import Plan
 from ambulance_training.reproduce import published
 from ambulance_training.reproduce.variants import LAYOUTS, Arm
+from ambulance_training.running.episodes import Plan
 
 SUFFIXES = (".png", ".svg", ".pdf")
 CURVES = 5

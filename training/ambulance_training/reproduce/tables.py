@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ambulance_training.comparison import TABLE_MEASURES
-from ambulance_training.text import text_table
+from ambulance_training.benchmarking.comparison import TABLE_MEASURES
+from ambulance_training.running.text import text_table
 
 Figure = Mapping[str, Any]
 

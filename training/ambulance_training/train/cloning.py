@@ -10,8 +10,8 @@ from ambulance_gym.engine.layout import city_of
 from ambulance_policies.agents.kernels.columns import EMPTY, View, new_view
 from ambulance_policies.agents.kernels.scoring import describe
 from ambulance_policies.policy import Actor
-from ambulance_training.episodes import Plan, play
-from ambulance_training.seeds import training_seed
+from ambulance_training.running.episodes import Plan, play
+from ambulance_training.running.seeds import training_seed
 from ambulance_training.train.candidates import observation_of
 from ambulance_training.train.network import Scorer
 

@@ -10,7 +10,7 @@ from stable_baselines3.common.logger import Logger
 from ambulance_gym import Scenario
 from ambulance_policies import make
 from ambulance_policies.agents.kernels.scoring import Weights
-from ambulance_training.seeds import training_seed
+from ambulance_training.running.seeds import training_seed
 from ambulance_training.train.candidates import CandidateVecEnv
 from ambulance_training.train.cloning import clone, demonstrations
 from ambulance_training.train.discounting import DiscountByTime, TimedBuffer

@@ -21,7 +21,7 @@ from ambulance_policies.agents.kernels.columns import (
     Station,
 )
 from ambulance_policies.agents.kernels.scoring import Weights, weight_shapes
-from ambulance_training.seeds import training_seed
+from ambulance_training.running.seeds import training_seed
 from ambulance_training.train.evaluation import Evaluator
 from ambulance_training.train.settings import Settings
 

@@ -16,15 +16,15 @@ from ambulance_gym.files import parse_json, write_text
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_policies.agents.kernels.scoring import Weights
 from ambulance_policies.agents.storage import read_arrays, write_arrays, write_weights
-from ambulance_training.episodes import Plan, made, play_all
-from ambulance_training.intervals import paired, summary
-from ambulance_training.parallel import job_count
-from ambulance_training.progress import progress_bar
-from ambulance_training.seeds import checked_seed, validation_seed
+from ambulance_training.benchmarking.intervals import paired, summary
+from ambulance_training.running.episodes import Plan, made, play_all
+from ambulance_training.running.parallel import job_count
+from ambulance_training.running.progress import progress_bar
+from ambulance_training.running.seeds import checked_seed, validation_seed
+from ambulance_training.running.waiting import watching
 from ambulance_training.train import folder as folders
 from ambulance_training.train.evaluation import Evaluator
 from ambulance_training.train.settings import Settings, merged, settings_of
-from ambulance_training.waiting import watching
 
 if TYPE_CHECKING:
     from stable_baselines3.common.logger import Logger

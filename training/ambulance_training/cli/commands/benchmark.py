@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from ambulance_gym import load_scenario
-from ambulance_training.benchmarking import benchmark_plans, built, play_policies
+from ambulance_training.benchmarking.benchmark import benchmark_plans, built, play_policies
+from ambulance_training.benchmarking.comparison import compare
+from ambulance_training.benchmarking.report import Report
 from ambulance_training.cli import options
 from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
-from ambulance_training.comparison import compare
-from ambulance_training.report import Report
 
 WITHOUT_EFFECT_ON_RESULTS = ("jobs", "cluster", "as_json", "csv", "report")
 

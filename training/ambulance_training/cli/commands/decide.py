@@ -14,8 +14,8 @@ from ambulance_gym import InputError, load_scenario
 from ambulance_gym.files import read_bytes
 from ambulance_training.cli import options
 from ambulance_training.cli.output import show_json
-from ambulance_training.turns import turn
-from ambulance_training.waiting import waited_for, watching
+from ambulance_training.running.turns import turn
+from ambulance_training.running.waiting import waited_for, watching
 
 PATIENCE_SECONDS = 2.0
 EXACT_HINT = (

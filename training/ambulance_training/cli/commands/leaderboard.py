@@ -10,10 +10,10 @@ from ambulance_gym import InputError, load_scenario
 from ambulance_gym.errors import unknown
 from ambulance_gym.files import check_writable, write_text
 from ambulance_gym.scenario.storage import bundled_names
-from ambulance_training.benchmarking import benchmark_plans, built
+from ambulance_training.benchmarking.benchmark import benchmark_plans, built
+from ambulance_training.benchmarking.comparison import compare
 from ambulance_training.cli import options
 from ambulance_training.cli.output import POLICY_FAILED, show, tell
-from ambulance_training.comparison import compare
 
 FIRST_SCENARIO = "bogota-day"
 
@@ -39,7 +39,12 @@ def leaderboard(
     cluster: options.ClusterOption = None,
 ) -> None:
     """Run every policy on every bundled scenario, and write the leaderboard page."""
-    from ambulance_training.leaderboard import REFERENCE, page, row_episodes, usual_policies
+    from ambulance_training.benchmarking.leaderboard import (
+        REFERENCE,
+        page,
+        row_episodes,
+        usual_policies,
+    )
 
     plans = benchmark_plans(replications, seed)
     cities = [load_scenario(name) for name in _scenario_names(scenarios)]

@@ -8,10 +8,10 @@ import typer
 from ambulance_gym import InputError, Scenario, load_scenario, save_scenario
 from ambulance_gym.files import check_writable
 from ambulance_gym.scenario.storage import bundled_names
-from ambulance_training import describe
 from ambulance_training.cli import output
 from ambulance_training.cli.options import JsonOption, ReplicationsOption, SeedOption
 from ambulance_training.cli.replay import LogOptions, grouped, one_each, repeated, with_log_options
+from ambulance_training.describing import describe
 
 Pairs = list[str] | None
 Named = Annotated[
@@ -172,7 +172,7 @@ def compare(
 ) -> None:
     """Put the simulation beside a call log: calls, busy vehicles, service and response times."""
     from ambulance_gym.building.replay import read_with_warnings
-    from ambulance_training.compare_log import compare_log, comparison_text
+    from ambulance_training.describing.compare_log import compare_log, comparison_text
 
     scenario = _required(named or option)
     read = read_with_warnings(calls, log.reading())

@@ -9,15 +9,15 @@ from ambulance_gym import AmbulanceEnv, InputError, load_scenario
 from ambulance_gym.journal import journal_of
 from ambulance_gym.results import CALL_COLUMNS
 from ambulance_policies.policy import control_of
-from ambulance_training.benchmarking import benchmark_plans
+from ambulance_training.benchmarking.benchmark import benchmark_plans
+from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES
 from ambulance_training.cli import options
 from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
-from ambulance_training.comparison import FORMAT, TABLE_MEASURES
-from ambulance_training.episodes import concerns, made, play
-from ambulance_training.text import text_table, write_csv
-from ambulance_training.waiting import watching
+from ambulance_training.running.episodes import concerns, made, play
+from ambulance_training.running.text import text_table, write_csv
+from ambulance_training.running.waiting import watching
 
 
 @with_log_options

@@ -6,11 +6,11 @@ import typer
 
 from ambulance_gym.errors import unknown, whole_number
 from ambulance_gym.scenario.storage import bundled_names
-from ambulance_training import speed as timing
+from ambulance_training.benchmarking import speed as timing
+from ambulance_training.benchmarking.comparison import versions
 from ambulance_training.cli import options
 from ambulance_training.cli.output import show, show_json, tell
-from ambulance_training.comparison import versions
-from ambulance_training.text import text_table
+from ambulance_training.running.text import text_table
 
 QUICK_SHARE = 0.02
 ROWS = {

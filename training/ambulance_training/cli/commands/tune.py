@@ -9,10 +9,10 @@ import typer
 from ambulance_gym import InputError, load_scenario
 from ambulance_gym.errors import shown
 from ambulance_policies.parameters import Range
+from ambulance_training.benchmarking.comparison import TABLE_MEASURES
 from ambulance_training.cli import options
 from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
-from ambulance_training.comparison import TABLE_MEASURES
-from ambulance_training.text import text_table
+from ambulance_training.running.text import text_table
 
 
 def tune(
@@ -42,7 +42,7 @@ def tune(
     as_json: options.JsonOption = False,
 ) -> None:
     """Search a policy's parameters for the least cost, on episodes that no benchmark uses."""
-    from ambulance_training import tuning
+    from ambulance_training.benchmarking import tuning
 
     city = load_scenario(scenario)
     names = tuning.FAMILIES if policy is None else [each.strip() for each in policy.split(",")]

@@ -1,0 +1,31 @@
+"""What the speed benchmark runs. How fast it runs is no test's business."""
+
+import json
+
+import gymnasium
+
+from ambulance_gym import load_scenario
+from ambulance_training.benchmarking import speed
+from support import run_cli
+
+
+def test_a_workload_takes_only_legal_actions_and_includes_resets():
+    env = gymnasium.make("AmbulanceGym/TownFull-v0", strict=True)
+    counted = gymnasium.wrappers.RecordEpisodeStatistics(env)
+    workload = speed.single_workload(counted, steps=1500)
+    recorded = list(counted.return_queue)
+    workload.run()
+    assert len(recorded) > 1
+    assert list(counted.return_queue) == recorded * 2
+
+
+def test_a_tenfold_city_has_ten_times_as_much():
+    city = speed.tenfold(load_scenario("town"))
+    assert [len(each) for each in (city.ambulances, city.stations, city.zones)] == [50, 40, 60]
+
+
+def test_the_ratio_is_of_the_same_run():
+    run = run_cli("speed", "--scenario", "town", "--rounds", 1, "--quick", "--json")
+    figure = json.loads(run.out)["scenarios"]["town"]["vector_to_cartpole"]
+    assert figure["ratio"] == figure["steps_per_second"] / figure["baseline_steps_per_second"]
+    assert "known: bogota" in run_cli("speed", "--scenario", "paris").err

@@ -1,0 +1,1 @@
+"""Comparing policies: the benchmark and its report, the leaderboard, tuning and speed."""

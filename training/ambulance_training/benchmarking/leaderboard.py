@@ -1,0 +1,133 @@
+"""Every policy on every bundled scenario, as one Markdown page."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ambulance_gym import InputError, Scenario
+from ambulance_gym.files import read_json, write_text
+from ambulance_gym.scenario.storage import scenario_json
+from ambulance_policies import names, tuned
+from ambulance_policies.policy import Actor
+from ambulance_training.benchmarking.benchmark import play_policies
+from ambulance_training.benchmarking.comparison import TABLE_MEASURES, Comparison
+from ambulance_training.running.episodes import Episode, Plan, play_all
+from ambulance_training.running.waiting import watching
+
+CACHE_FORMAT = 2
+MOST_CACHE_BYTES = 2**29
+REFERENCE = "tuned"
+COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km", "relocations")
+# With shifts and a scarce fleet the exact programs meet too many different fleets.
+TOO_SLOW = {"bogota-day": ["matheuristic"], "san-francisco": ["matheuristic"]}
+
+
+def usual_policies(scenario: str) -> list[str]:
+    left_out = ["home", *TOO_SLOW.get(scenario, [])]  # `home` is `closest` by another name
+    return [name for name in [*names(), "coverage+dmexclp"] if name not in left_out]
+
+
+def row_episodes(
+    scenario: Scenario,
+    name: str,
+    policy: Actor,
+    plans: Sequence[Plan],
+    cache: Path | None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> list[Episode]:
+    """One policy's episodes, from the cache if the first of them still plays out as it did."""
+    facts = json.dumps([CACHE_FORMAT, scenario_json(scenario), name, plans])
+    path = cache and cache / f"{hashlib.sha256(facts.encode()).hexdigest()[:32]}.json"
+    kept = _cached(path) if path else []
+    if kept:
+        with watching():
+            if _same(kept[0], play_all(scenario, policy, plans[:1], name=name)[0]):
+                return kept
+    episodes = play_policies(scenario, {name: policy}, plans, jobs, cluster)[name]
+    if path and not any(episode.error for episode in episodes):
+        rows = [asdict(episode) for episode in episodes]
+        try:
+            write_text(path, json.dumps(_entry(path, rows)))
+        except InputError as error:
+            warnings.warn(f"the row is not kept: {error}", stacklevel=2)
+    return episodes
+
+
+def _entry(path: Path, rows: object) -> dict[str, object]:
+    check = hashlib.sha256(json.dumps([path.name, rows]).encode()).hexdigest()
+    return {"format": CACHE_FORMAT, "episodes": rows, "check": check}
+
+
+def _cached(path: Path) -> list[Episode]:
+    try:
+        entry = read_json(path, MOST_CACHE_BYTES)
+        is_whole = entry["check"] == _entry(path, entry["episodes"])["check"]
+        return [Episode(**row) for row in entry["episodes"]] if is_whole else []
+    except (InputError, KeyError, TypeError):
+        return []
+
+
+def _same(kept: Episode, played: Episode) -> bool:
+    untimed = {"max_decision_seconds": None}
+    return kept.measures | untimed == played.measures | untimed
+
+
+def page(comparisons: Sequence[Comparison], command: str) -> str:
+    first = comparisons[0]
+    introduction = (
+        f"Each policy plays the same {first['replications']} test episodes of each scenario, which "
+        "no policy was tuned or trained on. Figures are means ± half their "
+        f"{first['confidence']:.0%} interval, and the lowest cost comes first. A difference in "
+        "cost is paired, episode by episode; one in bold is clear of zero. Policies other than "
+        "`tuned` have their default parameters. See [the policies](policies.md) and "
+        "[the measures](benchmarking.md#measures)."
+    )
+    versions = ", ".join(f"{name} {number}" for name, number in first["versions"].items())
+    made = f"This page is written by `{command}`. Versions: {versions}."
+    return "\n\n".join(["# Leaderboard", introduction, made, *map(_section, comparisons)]) + "\n"
+
+
+def _section(comparison: Comparison) -> str:
+    scenario, policies = comparison["scenario"], comparison["policies"]
+    header = ["policy", TABLE_MEASURES["cost"].label, f"minus {_code(comparison['baseline'])}"]
+    rows = [
+        [*header, *(TABLE_MEASURES[measure].label for measure in COLUMNS)],
+        [":--", *["--:"] * (2 + len(COLUMNS))],
+    ]
+    for name in sorted(policies, key=lambda name: policies[name]["cost"]["mean"] or 0):
+        cost, *others = (
+            TABLE_MEASURES[measure].interval(policies[name][measure])
+            for measure in ("cost", *COLUMNS)
+        )
+        difference = comparison["differences"].get(name, {}).get("cost")
+        rows.append([_code(name), cost, _difference(difference) if difference else "", *others])
+    notes = [f"Warning: {_code(warning)}" for warning in comparison["warnings"]]
+    if REFERENCE in policies:
+        notes.append(f"`tuned` is {_code(tuned.stored()[scenario]['policy'])}.")
+    notes += [
+        f"`{name}` is too slow for this table, and `{name}-fast` stands in for it."
+        for name in TOO_SLOW.get(scenario, [])
+        if name not in policies and f"{name}-fast" in policies
+    ]
+    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "\n\n".join([f"## {scenario}", table, *notes])
+
+
+def _difference(figure: Mapping[str, Any]) -> str:
+    shown = TABLE_MEASURES["cost"]
+    text = shown.number(figure["mean"], "+")
+    if figure["ci"] is None:
+        return text
+    low, high = figure["ci"]
+    text += f" ± {shown.number(high - figure['mean'])}"
+    return f"**{text}**" if low > 0 or high < 0 else text
+
+
+def _code(text: str) -> str:
+    """Text that Markdown leaves as it is, even in a table."""
+    return "`" + " ".join(text.replace("`", "'").replace("|", r"\|").split()) + "`"

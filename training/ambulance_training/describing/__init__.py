@@ -1,0 +1,1 @@
+"""A scenario in words and figures, alone or beside a call log."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym import Scenario
-from ambulance_gym.engine.workload import mean_busy_minutes
+from ambulance_gym.engine.workload import mean_busy_minutes, visits
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.checks import TABLE_COLUMNS, on_duty
-from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
+from ambulance_gym.travel import times
 
 HEAVY_LOAD = 0.85
 FAR_KM = 100
@@ -25,9 +25,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
     busy_minutes = float(mean_busy_minutes(scenario) @ demand.triage_mix(scenario))
     shifts = Counter(ambulance.shift for ambulance in scenario.ambulances)
     vehicles = np.sum([count * on_duty(shift) for shift, count in shifts.items()], axis=0)
-    into_episode = (np.arange(MINUTES_PER_DAY) - minute_of_day(scenario.start)) % MINUTES_PER_DAY
-    visits = np.ceil((scenario.minutes - into_episode) / MINUTES_PER_DAY)
-    mean_on_duty = float(np.average(vehicles, weights=visits))
+    mean_on_duty = float(np.average(vehicles, weights=visits(scenario)))
     calls = demand.expected_calls(scenario)
     busy = calls * busy_minutes / scenario.minutes
     due = demand.calls_per_minute(scenario).sum(axis=1).repeat(60) * busy_minutes
@@ -47,7 +45,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "vehicles_busy": busy,
         "load": busy / mean_on_duty if mean_on_duty else None,
         "warnings": _warnings(
-            scenario, busy > HEAVY_LOAD * mean_on_duty, (due > vehicles) & (visits > 0)
+            scenario, busy > HEAVY_LOAD * mean_on_duty, (due > vehicles) & (visits(scenario) > 0)
         ),
     }
 
@@ -73,7 +71,7 @@ def _warnings(scenario: Scenario, is_heavy: bool, is_short: np.ndarray) -> list[
 
 def _odd_travel(scenario: Scenario) -> Iterator[str]:
     travel, (slowest, fastest) = scenario.travel, USUAL_KM_PER_HOUR
-    paces = travel.minutes_per_km * geography.hourly_factor(scenario)
+    paces = travel.minutes_per_km * times.traffic(scenario)
     for pace in [each for each in paces if not 60 / fastest <= each <= 60 / slowest][:1]:
         field = "minutes_per_km" + " × hourly_factor" * bool(travel.hourly_factor)
         speed = f"{60 / pace:,.1f} km/h" if pace else "no time at all"
@@ -104,12 +102,12 @@ def _odd_figures(scenario: Scenario) -> Iterator[str]:
         )
     if list(cost.triage_weights) != sorted(cost.triage_weights, reverse=True):
         yield "cost: triage_weights makes a less urgent call count more; triage 1 comes first"
-    times = {"standards: r2_minutes": r2_minutes} | {
+    spans = {"standards: r2_minutes": r2_minutes} | {
         f"service: the mean of {key}": each.mean_minutes
         for key, each in scenario.service
         if hasattr(each, "mean_minutes")
     }
-    for field, minutes in times.items():
+    for field, minutes in spans.items():
         if minutes > LONG_MINUTES:
             yield f"{field} is {minutes:,.0f} minutes; is it in seconds?"
 

@@ -1,6 +1,7 @@
 """The error that bad input raises, and the wording that its messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -9,9 +10,19 @@ from pydantic import ValidationError
 MOST_FAULTS_SHOWN = 5
 MOST_NAMES_SHOWN = 30
 
+_CONTROL_CHARACTER = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+def printable(text: str) -> str:
+    """Spells out the characters that a terminal would obey."""
+    return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def shown(value: object, most_characters: int = 60) -> str:

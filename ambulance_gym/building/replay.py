@@ -10,7 +10,7 @@ from ambulance_gym.building.build import GAP_HOURS
 from ambulance_gym.building.fitting import rates, service
 from ambulance_gym.building.logs.log import Log, Reading, day_of, read_log
 from ambulance_gym.building.tables.table import Source, blamed
-from ambulance_gym.errors import InputError, shown, whole_number
+from ambulance_gym.errors import InputError, printable, shown, whole_number
 from ambulance_gym.scenario import geography
 from ambulance_gym.scenario.fields import minute_of_day
 from ambulance_gym.scenario.schema import Scenario
@@ -44,9 +44,9 @@ def read_with_warnings(calls: Source, reading: Reading) -> Log:
     log = read_log(calls, reading)
     for reason, count in log.account["skipped"].items():
         example = log.account["skipped_examples"][reason]
-        warnings.warn(f"skipped {count:,}: {reason} (such as {example})", stacklevel=3)
+        warnings.warn(printable(f"skipped {count:,}: {reason} (such as {example})"), stacklevel=3)
     for note in log.notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(printable(note), stacklevel=3)
     return log
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from ambulance_gym import AmbulanceEnv, InputError, build_scenario
-from ambulance_gym.building import replay_episodes
+from ambulance_gym.building import replay, replay_episodes
 from call_logs import made_calls, with_stages
 from support import finish
 
@@ -48,6 +48,17 @@ def test_replay_says_what_it_skipped_and_what_it_lacks(city):
     said = " ".join(str(warning.message) for warning in caught)
     assert "no usable place (such as row 3)" in said
     assert "--priority" in said
+
+
+def test_replays_warnings_pass_no_escape(city, monkeypatch):
+    log = replay.read_log(CALLS, {"priorities": LEVELS})
+    log.notes.append("\x1b[2Jnote")
+    log.account |= {"skipped": {"\x1b[1mwhy": 1}, "skipped_examples": {"\x1b[1mwhy": "row 3"}}
+    monkeypatch.setattr(replay, "read_log", lambda *_: log)
+    with pytest.warns(UserWarning) as caught:
+        replay_episodes(city, CALLS, most=1)
+    said = [str(warning.message) for warning in caught]
+    assert said == [r"skipped 1: \x1b[1mwhy (such as row 3)", r"\x1b[2Jnote"]
 
 
 def test_a_log_that_does_not_suit_the_scenario_is_refused(city):

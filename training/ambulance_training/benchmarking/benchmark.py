@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ambulance_gym import InputError, Scenario, load_scenario
-from ambulance_gym.errors import shown, whole_number
+from ambulance_gym.errors import printable, shown, whole_number
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_policies import ModelPolicy
 from ambulance_policies.adapter import check_fits
@@ -17,7 +17,6 @@ from ambulance_training.running.episodes import Collect, Episode, Plan, made, pl
 from ambulance_training.running.parallel import task_runner
 from ambulance_training.running.progress import progress_bar
 from ambulance_training.running.seeds import benchmark_seed, checked_seed
-from ambulance_training.running.text import printable
 
 Policies = str | Sequence[str] | Mapping[str, Any]
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ambulance_gym import Scenario
+from ambulance_gym.errors import printable
 from ambulance_training.benchmarking.intervals import CONFIDENCE, paired, summary
 from ambulance_training.running.episodes import Episode, Plan, concerns
-from ambulance_training.running.text import printable, text_table, write_csv
+from ambulance_training.running.text import text_table, write_csv
 
 FORMAT = 1
 

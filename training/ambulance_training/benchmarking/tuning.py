@@ -13,7 +13,7 @@ from typing import Any
 import optuna
 
 from ambulance_gym import InputError, Scenario
-from ambulance_gym.errors import shown, unknown, whole_number
+from ambulance_gym.errors import printable, shown, unknown, whole_number
 from ambulance_gym.scenario import demand
 from ambulance_policies import registry
 from ambulance_policies.parameters import Range
@@ -25,7 +25,6 @@ from ambulance_training.running.episodes import Episode, Plan, concerns, made, p
 from ambulance_training.running.parallel import Runner, task_runner
 from ambulance_training.running.progress import progress_bar
 from ambulance_training.running.seeds import checked_seed, training_seed, validation_seed
-from ambulance_training.running.text import printable
 
 FORMAT = 1
 # `coverage` stands for the other dispatch rules too: with no charge it is `least-cost`.

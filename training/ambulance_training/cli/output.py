@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from typing import Any
 
 from ambulance_gym import InputError
-from ambulance_training.running.text import printable
+from ambulance_gym.errors import printable
 
 POLICY_FAILED, BAD_INPUT = 1, 2  # exit codes
 PLAIN = {"±": "+/-", "×": "x", "°": " deg", "α": "alpha", "γ": "gamma", "θ": "theta"}

@@ -13,7 +13,6 @@ from typing import Any
 import cloudpickle
 
 from ambulance_gym.errors import InputError, shown
-from ambulance_training.running.text import printable
 from ambulance_training.running.waiting import notes_to, watching
 
 CONNECT_SECONDS = 5.0
@@ -148,7 +147,7 @@ def _loaded(payload: bytes, wanted_version: str) -> Any:
     try:
         return cloudpickle.loads(payload)
     except Exception as error:
-        cause = printable(f"{type(error).__name__}: {error}")
+        cause = f"{type(error).__name__}: {error}"
         raise InputError(
             f"cluster: a worker cannot load the job ({cause}); every worker needs the same "
             "version of ambulance-gym, and your policy's module and files"

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 from numba.core import event as numba_event
 
 from ambulance_gym import AmbulanceEnv, InputError, Scenario
-from ambulance_gym.errors import shown
+from ambulance_gym.errors import printable, shown
 from ambulance_gym.results import Measures
 from ambulance_policies import make
 from ambulance_policies.policy import Actor, control_of
 from ambulance_training.running.seeds import policy_seed
-from ambulance_training.running.text import printable
 from ambulance_training.running.turns import turn, turn_with_warnings
 from ambulance_training.running.waiting import waited_for
 

@@ -16,7 +16,6 @@ from typing import Any
 
 from ambulance_gym.errors import InputError, whole_number
 from ambulance_training.running.cluster import cluster_runner
-from ambulance_training.running.text import printable
 from ambulance_training.running.waiting import notes_to, watching
 
 Task = tuple[Any, ...]  # a function's arguments
@@ -115,7 +114,7 @@ def _local_runner(jobs: int) -> Iterator[Runner]:
         except BrokenExecutor as error:
             cause = str(error.__cause__ or "").strip('"\n').rpartition("\n")[2]
             raise InputError(
-                f"jobs: a process could not load a policy ({printable(cause)})"
+                f"jobs: a process could not load a policy ({cause})"
                 if cause
                 else "jobs: a process crashed or ran out of memory; run with one job to see why"
             ) from error

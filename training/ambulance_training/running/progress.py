@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import MofNCompleteColumn, Progress
 
-from ambulance_training.running.text import printable
+from ambulance_gym.errors import printable
 
 
 @contextmanager

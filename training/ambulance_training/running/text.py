@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,14 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ambulance_gym.errors import printable
 from ambulance_gym.files import write_text
-
-_CONTROL_CHARACTER = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    """Spells out the characters that a terminal would obey."""
-    return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -13,7 +13,7 @@ from itertools import islice
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from ambulance_training.running.text import printable
+from ambulance_gym.errors import printable
 
 PATIENCE_SECONDS = 10.0
 LOOKS = 10  # in that time

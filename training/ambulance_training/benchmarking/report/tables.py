@@ -9,6 +9,7 @@ import numpy as np
 
 from ambulance_gym import Scenario
 from ambulance_gym.engine.layout import city_of
+from ambulance_gym.errors import printable
 from ambulance_gym.rendering.style import place_label
 from ambulance_gym.scenario.geography import km_from_centre
 from ambulance_gym.scenario.sections import Zone
@@ -18,7 +19,6 @@ from ambulance_training.benchmarking.comparison import (
     mean_rows,
 )
 from ambulance_training.benchmarking.report.tallies import Tally, ratio
-from ambulance_training.running.text import printable
 
 FEWEST_ZONE_CALLS = 10
 WORST_ZONES = 6

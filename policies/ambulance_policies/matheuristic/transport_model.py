@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from ambulance_policies.matheuristic.highs import optimise
+from ambulance_policies.highs import optimise
 
 
 def transport_model(current: np.ndarray, planned: np.ndarray, t: np.ndarray) -> pyo.ConcreteModel:

@@ -141,7 +141,7 @@ def _vehicles_at_home(model: Any, scenario: Scenario, groups: list[list[int]]) -
 
 def _solve(model: Any) -> np.ndarray:
     """(groups, stations): how many vehicles stand there."""
-    from ambulance_policies.matheuristic.highs import optimise
+    from ambulance_policies.highs import optimise
 
     if not optimise(model, mip_rel_gap=RELATIVE_GAP):
         raise InputError("no fixed layout fits the stations' capacities at every hour")

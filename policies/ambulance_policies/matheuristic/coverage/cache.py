@@ -63,7 +63,7 @@ def _key(solve: Solver, problem: Coverage) -> str:
 def _solvers_version() -> str:
     """Another version of the code or of HiGHS may choose another of the equal optima."""
     folder = Path(__file__).parent
-    sources = [*sorted(folder.rglob("*.py")), folder.parent / "highs.py"]
+    sources = [*sorted(folder.rglob("*.py")), folder.parents[1] / "highs.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     return f"{digest} {version('highspy')} {version('pyomo')}"
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pyomo.environ as pyo
 
+from ambulance_policies.highs import optimise
 from ambulance_policies.matheuristic.coverage import heuristic
 from ambulance_policies.matheuristic.coverage.model import KE, coverage_model
 from ambulance_policies.matheuristic.coverage.problem import Coverage, empty_layout
-from ambulance_policies.matheuristic.highs import optimise
 
 # With the tabu search's layout to start from, little is left but the proof. HiGHS's own heuristics,
 # restarts, long strong branching and cuts below the root then cost several times what they save.

@@ -8,7 +8,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
-from ambulance_policies.matheuristic.highs import optimise
+from ambulance_policies.highs import optimise
 
 
 def best_knapsack():

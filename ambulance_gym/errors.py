@@ -4,11 +4,14 @@ import difflib
 import re
 from collections.abc import Iterable
 from numbers import Integral
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 MOST_FAULTS_SHOWN = 5
 MOST_NAMES_SHOWN = 30
+
+M = TypeVar("M", bound=BaseModel)
 
 _CONTROL_CHARACTER = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -38,6 +41,13 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f" (did you mean {shown(close[0])}?)" if close else ""
     listed = ", ".join(names[:MOST_NAMES_SHOWN]) + (", …" if len(names) > MOST_NAMES_SHOWN else "")
     return InputError(f"unknown {what} {shown(name)}{hint}; known: {listed or 'none'}")
+
+
+def validated(model: type[M], document: object, prefix: str = "") -> M:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise InputError(prefix + explain(error)) from None
 
 
 def explain(error: ValidationError) -> str:

@@ -1,5 +1,6 @@
 """Reading users' JSON however it was saved, and writing files whole or not at all."""
 
+import hashlib
 import json
 import os
 import secrets
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ambulance_gym.errors import InputError, shown
+
+CACHE_FORMAT = 2
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
@@ -88,6 +91,24 @@ def whole_file(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def write_cached(path: Path, content: object) -> None:
+    """With a checksum, so that a damaged or renamed file is never believed."""
+    write_text(path, json.dumps(_cache_entry(path, content)))
+
+
+def read_cached(path: Path, most_bytes: int) -> Any:
+    entry = read_json(path, most_bytes)
+    content = entry.get("content") if isinstance(entry, dict) else None
+    if entry != _cache_entry(path, content):
+        raise InputError(f"{path}: damaged")
+    return content
+
+
+def _cache_entry(path: Path, content: object) -> dict[str, object]:
+    check = hashlib.sha256(json.dumps([path.name, content]).encode()).hexdigest()
+    return {"format": CACHE_FORMAT, "content": content, "check": check}
 
 
 def _is_stream(path: Path) -> bool:

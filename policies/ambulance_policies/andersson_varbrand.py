@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ambulance_gym import Scenario, State
+from ambulance_gym.engine.dispatcher import city_of
 from ambulance_gym.errors import whole_number
 from ambulance_gym.scenario import demand
 from ambulance_gym.travel import times
@@ -43,8 +44,7 @@ class AnderssonVarbrand(Policy):
         self._traffic = times.traffic(scenario)
         self._moves = whole_number("moves", moves, least=0)
         self._limit_minutes = number("reach", reach) * scenario.standards.r2_minutes
-        ids = [station.id for station in scenario.stations]
-        homes = self._minutes[[ids.index(each.station) for each in scenario.ambulances]]
+        homes = self._minutes[city_of(scenario).homes]
         usual = andersson_index.index(homes, demand.calls_per_minute(scenario).mean(axis=0)).min()
         self._level = number("level", level) * usual if usual < np.inf else 0.0
         self.reset()

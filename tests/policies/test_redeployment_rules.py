@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from ambulance_gym import Decision, InputError, load_scenario
-from ambulance_policies import make
+from ambulance_policies import make, workload
 from ambulance_policies.policy import control_of
-from ambulance_policies.rules import workload
 from ambulance_policies.rules.compliance_table import ComplianceTable
 from support import at_km, call, finish, line_city, started
 

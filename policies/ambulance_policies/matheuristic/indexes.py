@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ambulance_gym import Scenario, State
+from ambulance_gym.engine.dispatcher import city_of
 from ambulance_gym.travel import times
 from ambulance_policies import andersson_index
 
@@ -46,8 +47,7 @@ class AnderssonIndex(QueueingIndex):
         self._minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=False)
         self._total = total
         self._traffic = times.traffic(scenario)
-        ids = [station.id for station in scenario.stations]
-        self._homes = np.array([ids.index(each.station) for each in scenario.ambulances])
+        self._homes = city_of(scenario).homes
         self.reset()
 
     def reset(self) -> None:

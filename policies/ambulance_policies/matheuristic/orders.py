@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, ValidationError, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ambulance_gym import InputError, Scenario, VehicleType, load_scenario
 from ambulance_gym.engine.dispatcher import NOBODY, city_of
-from ambulance_gym.errors import explain, shown, unknown
+from ambulance_gym.errors import shown, unknown, validated
 from ambulance_gym.files import parse_json
 from ambulance_gym.live import LiveCall, LiveVehicle, play_event
 from ambulance_gym.scenario import checks, geography
@@ -156,16 +156,13 @@ def _read(scenario: Scenario, request: Mapping[str, Any] | str | bytes) -> Reque
         if len(request) > MOST_BYTES:
             raise InputError(f"the request is larger than the limit of {MOST_BYTES // 2**20} MB")
         document = parse_json(request.lstrip("\ufeff") if isinstance(request, str) else request)
-    try:
-        asked = Request.model_validate(document)
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
+    asked = validated(Request, document)
     places = [*scenario.zones, *scenario.stations, *scenario.hospitals]
     most_km = geography.km_from_centre(scenario, places).max() + MOST_KM_OUTSIDE
     for field, items in (("ambulances", asked.ambulances), ("calls", asked.calls or ())):
         checks.check_unique(field, (each.id for each in items))
         checks.check_near(scenario, field, items, most_km)
-    stations = {station.id: None for station in scenario.stations}
+    stations = city_of(scenario).station_index
     for index, ambulance in enumerate(asked.ambulances):
         if ambulance.station is not None and ambulance.station not in stations:
             cause = unknown("station", ambulance.station, stations)

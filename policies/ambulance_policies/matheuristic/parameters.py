@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from ambulance_gym.errors import InputError, explain, unknown
+from ambulance_gym.errors import unknown, validated
 from ambulance_gym.scenario.fields import Model, Positive, Share
 from ambulance_policies.matheuristic.indexes import IndexName
 
@@ -37,7 +37,4 @@ P = TypeVar("P", bound=CoverageParameters)
 def checked(kind: type[P], parameters: dict[str, Any]) -> P:
     for name in parameters.keys() - kind.model_fields.keys():
         raise unknown("parameter", name, kind.model_fields)
-    try:
-        return kind.model_validate(parameters)
-    except ValidationError as error:
-        raise InputError(f"parameter {explain(error)}") from None
+    return validated(kind, parameters, "parameter ")

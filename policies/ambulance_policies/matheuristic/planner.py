@@ -15,9 +15,9 @@ from ambulance_policies.matheuristic.coverage.cache import Solver, remembered
 from ambulance_policies.matheuristic.coverage.optimum import Optimum, first_feasible, solve_in_parts
 from ambulance_policies.matheuristic.coverage.problem import Coverage, as_shares, coverage_problem
 from ambulance_policies.matheuristic.plan import Transport, plan_moves
+from ambulance_policies.workload import capacities
 
 Method = Literal["exact", "tabu", "printed"]
-NO_LIMIT = 2**30
 
 
 class Planner:
@@ -29,9 +29,7 @@ class Planner:
         self._to_zones = times.station_to_zone_minutes(scenario)
         # The hourly factor scales all drives alike, so it changes no matching.
         self._between = times.station_to_station_minutes(scenario)
-        self._capacity = np.array(
-            [NO_LIMIT if each.capacity is None else each.capacity for each in scenario.stations]
-        )
+        self._capacity = capacities(scenario)
         self._known: dict[object, tuple[float, np.ndarray]] = {}
 
     def warm_up(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ambulance_gym import Scenario, State, VehicleType
+from ambulance_gym.engine.dispatcher import city_of
 from ambulance_gym.scenario import demand
 from ambulance_gym.scenario.checks import on_duty
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
@@ -16,6 +17,8 @@ from ambulance_policies.matheuristic.coverage.optimum import Optimum
 from ambulance_policies.matheuristic.parameters import StaticParameters, checked
 from ambulance_policies.matheuristic.planner import Method, Planner
 from ambulance_policies.policy import Policy
+from ambulance_policies.rules.nearest_station import nearest
+from ambulance_policies.workload import peak_fleet
 
 
 class StaticDsm(Policy):
@@ -31,13 +34,11 @@ class StaticDsm(Policy):
         method: Method = "printed" if settings.literal else "exact"
         planner = Planner(scenario, method, settings.alpha, settings.theta)
         shares = demand.zone_shares(scenario)
-        optimum = planner.optimum(_peak_fleet(scenario), shares, _usual_traffic(scenario))
+        optimum = planner.optimum(peak_fleet(scenario), shares, _usual_traffic(scenario))
         counts = optimum.layout if settings.literal else _spread(scenario, optimum)
-        ids = [station.id for station in scenario.stations]
-        homes = np.array([ids.index(ambulance.station) for ambulance in scenario.ambulances])
+        homes, self._types = city_of(scenario).homes, city_of(scenario).fleet["type"]
         self.layout = _stations_for_vehicles(scenario, counts, homes)
         self._counts, self._capacity = counts, optimum.problem.capacity
-        self._types = np.array([VehicleType[each.type] for each in scenario.ambulances])
         if not np.array_equal(self.layout, homes):
             self.control = (*self.control, "relocate")
 
@@ -48,8 +49,7 @@ class StaticDsm(Policy):
         else:  # a live fleet is not the layout's, so any vacant place of its type will do
             kind = types[state.vehicle]
             is_own = state.assigned[:, kind] < self._counts[kind]
-        allowed = has_room & is_own if (has_room & is_own).any() else has_room
-        return int(np.where(allowed, state.minutes_to_stations(), np.inf).argmin())
+        return nearest(state, has_room & is_own if (has_room & is_own).any() else has_room)
 
     def relocate(self, state: State) -> int | None:
         if not np.array_equal(state.vehicles.type, self._types):
@@ -60,15 +60,6 @@ class StaticDsm(Policy):
         settled = np.bincount(stations[stations == self.layout], minlength=len(self._capacity))
         astray &= (settled < self._capacity)[self.layout]
         return int(astray.argmax()) if astray.any() else None
-
-
-def _peak_fleet(scenario: Scenario) -> tuple[int, int]:
-    """The MCTs and BCTs on duty at the minute of the day that has most vehicles."""
-    counts = np.zeros((MINUTES_PER_DAY, 2), dtype=np.int64)
-    for ambulance in scenario.ambulances:
-        counts[:, VehicleType[ambulance.type]] += on_duty(ambulance.shift)
-    mcts, bcts = counts[counts.sum(axis=1).argmax()].tolist()
-    return mcts, bcts
 
 
 def _usual_traffic(scenario: Scenario) -> float:
@@ -87,8 +78,8 @@ def _spread(scenario: Scenario, optimum: Optimum) -> np.ndarray:
         if problem.value(counts) < best - TOLERANCE:
             counts[kind, station] += 1
     minutes = times.station_to_zone_minutes(scenario)
-    nearest = np.where(problem.capacity[:, None] > 0, minutes, np.inf).argmin(axis=0)
-    catchment = np.bincount(nearest, demand.zone_shares(scenario), len(minutes))
+    closest = np.where(problem.capacity[:, None] > 0, minutes, np.inf).argmin(axis=0)
+    catchment = np.bincount(closest, demand.zone_shares(scenario), len(minutes))
     for kind, vehicles in enumerate(problem.fleet):
         for _ in range(vehicles - counts[kind].sum()):
             claims = catchment / (counts[: kind + 1].sum(axis=0) + 0.5)  # Sainte-Laguë's rule
@@ -121,10 +112,10 @@ def _by_importance(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
     """A station for each place. Each in turn shortens the mean drive to a call most."""
     minutes, shares = times.station_to_zone_minutes(scenario), demand.zone_shares(scenario)
     left, order = counts.copy(), []
-    nearest = np.full(len(shares), np.inf)
+    least = np.full(len(shares), np.inf)
     while len(stations := np.flatnonzero(left)):
-        station = stations[(np.minimum(minutes[stations], nearest) @ shares).argmin()]
-        nearest = np.minimum(nearest, minutes[station])
+        station = stations[(np.minimum(minutes[stations], least) @ shares).argmin()]
+        least = np.minimum(least, minutes[station])
         left[station] -= 1
         order.append(station)
     return np.array(order, dtype=np.int64)

@@ -9,11 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from ambulance_gym import Scenario, State, VehicleType
-from ambulance_gym.engine.dispatcher import within_standards
+from ambulance_gym.engine.dispatcher import city_of, within_standards
 from ambulance_gym.travel import times
+from ambulance_policies import workload
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.policy import Policy
-from ambulance_policies.rules import workload
 from ambulance_policies.rules.expected_coverage import SEARCH_SPACE, ExpectedCoverage
 from ambulance_policies.rules.nearest_station import nearest
 
@@ -76,7 +76,7 @@ def nested_table(scenario: Scenario, coverage: ExpectedCoverage) -> list[np.ndar
         weights=[period.calls.sum() for period in periods] if calls.any() else None,
     )
     minutes = np.ascontiguousarray(times.station_to_zone_minutes(scenario, siren=True).T * traffic)
-    types, capacities = workload.fleet_types(scenario), workload.capacities(scenario)
+    types, capacities = city_of(scenario).fleet["type"], workload.capacities(scenario)
     counts = [max(sum(types[each.on_duty] == kind) for each in periods) for kind in VehicleType]
     # The types take turns in proportion to their numbers, as they would among the free vehicles.
     turns = sorted(((k + 0.5) / n, kind) for kind, n in enumerate(counts) for k in range(n))

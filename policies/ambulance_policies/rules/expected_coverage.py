@@ -17,7 +17,7 @@ from ambulance_gym.engine.dispatcher import within_standards
 from ambulance_gym.scenario import demand
 from ambulance_gym.travel import times
 from ambulance_policies.parameters import Range, number
-from ambulance_policies.rules.workload import busy_fraction
+from ambulance_policies.workload import busy_fraction
 
 SEARCH_SPACE = {
     "busy": Range(0.05, 0.9),

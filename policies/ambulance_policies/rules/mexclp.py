@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ambulance_gym import InputError, Scenario, State, VehicleType
-from ambulance_gym.engine.dispatcher import within_standards
+from ambulance_gym.engine.dispatcher import city_of, within_standards
 from ambulance_gym.scenario import demand
 from ambulance_gym.travel import times
+from ambulance_policies import workload
 from ambulance_policies.parameters import Range
 from ambulance_policies.policy import Policy
-from ambulance_policies.rules import workload
 from ambulance_policies.rules.expected_coverage import SEARCH_SPACE, ExpectedCoverage
 from ambulance_policies.rules.nearest_station import nearest
 
@@ -44,7 +44,7 @@ class Mexclp(Policy):
         super().__init__(scenario)
         coverage = ExpectedCoverage(scenario, busy, reach, doctor_share)
         self.layout = best_layout(scenario, *coverage.parameters).copy()
-        self._types = workload.fleet_types(scenario).tolist()
+        self._types = city_of(scenario).fleet["type"].tolist()
 
     def locate(self, state: State) -> int:
         station = int(self._layout_for(state)[state.vehicle])
@@ -76,8 +76,7 @@ def best_layout(scenario: Scenario, busy: float, reach: float, doctor_share: flo
     for vehicle, ambulance in enumerate(scenario.ambulances):
         groups.setdefault((ambulance.type, ambulance.shift), []).append(vehicle)
     members = list(groups.values())
-    homes = {station.id: station for station in scenario.stations}
-    origins = [homes[each.station] for each in scenario.ambulances]
+    origins = [scenario.stations[home] for home in city_of(scenario).homes]
     minutes = times.minutes(scenario, origins, scenario.stations, siren=False)
     layout = np.zeros(len(scenario.ambulances), dtype=np.int64)
     for vehicles, counts in zip(members, _solve(_model(scenario, coverage, members)), strict=True):
@@ -90,7 +89,7 @@ def _model(scenario: Scenario, coverage: ExpectedCoverage, groups: list[list[int
     import pyomo.environ as pyo
 
     minutes = times.station_to_zone_minutes(scenario, siren=True)
-    types = workload.fleet_types(scenario)
+    types = city_of(scenario).fleet["type"]
     model = pyo.ConcreteModel()
     model.groups, model.stations = (
         pyo.RangeSet(0, len(groups) - 1),
@@ -130,12 +129,12 @@ def _model(scenario: Scenario, coverage: ExpectedCoverage, groups: list[list[int
 
 
 def _vehicles_at_home(model: Any, scenario: Scenario, groups: list[list[int]]) -> Any:
-    ids, staying = [station.id for station in scenario.stations], []
+    homes, staying = city_of(scenario).homes, []
     for group, vehicles in enumerate(groups):
-        for home, count in Counter(scenario.ambulances[each].station for each in vehicles).items():
+        for home, count in Counter(homes[vehicles].tolist()).items():
             staying.append(model.stays.add())
             staying[-1].setub(count)
-            model.rules.add(staying[-1] <= model.placed[group, ids.index(home)])
+            model.rules.add(staying[-1] <= model.placed[group, home])
     return sum(staying)
 
 

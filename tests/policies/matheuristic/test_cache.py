@@ -44,7 +44,7 @@ def test_a_warm_cache_gives_the_same_orders_without_a_solve(folder, monkeypatch)
 
 def wrong_layout(text):
     entry = json.loads(text)
-    return json.dumps(entry | {"layout": [[0, 0, 0, 2], [0, 0, 2, 0]]})
+    return json.dumps(entry | {"content": [[0, 0, 0, 2], [0, 0, 2, 0]]})
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ def test_a_run_in_parts_plays_only_what_is_missing(tmp_path, monkeypatch):
 
 def later_cost_changed(text):
     document = json.loads(text)
-    document["episodes"][1]["measures"]["cost"] = 0
+    document["content"][1]["measures"]["cost"] = 0
     return json.dumps(document)
 
 

@@ -12,11 +12,12 @@ from ambulance_policies import ModelPolicy
 from ambulance_policies.adapter import check_fits
 from ambulance_policies.policy import Actor, control_of
 from ambulance_training.benchmarking.comparison import Comparison, compare
+from ambulance_training.benchmarking.report import Report
 from ambulance_training.running.compiling import compile_engine
 from ambulance_training.running.episodes import Collect, Episode, Plan, made, play_all
 from ambulance_training.running.parallel import task_runner
 from ambulance_training.running.progress import progress_bar
-from ambulance_training.running.seeds import benchmark_seed, checked_seed
+from ambulance_training.running.seeds import benchmark_seed
 
 Policies = str | Sequence[str] | Mapping[str, Any]
 
@@ -57,11 +58,7 @@ def benchmark(
     """
     scenario = load_scenario(scenario)
     plans = benchmark_plans(replications, seed, episodes)
-    page = None
-    if report is not None:
-        from ambulance_training.benchmarking.report import Report
-
-        page = Report(report, scenario, plans)
+    page = None if report is None else Report(report, scenario, plans)
     actors, collect = built(scenario, policies), page.collect if page else None
     played = play_policies(scenario, actors, plans, jobs, cluster, progress, collect)
     comparison = compare(scenario, seed, plans, played)
@@ -83,7 +80,7 @@ def benchmark_plans(
     if episodes is not None and count > len(episodes):
         raise InputError(f"replications: {count} asked for, but only {len(episodes)} are recorded")
     return [
-        Plan(benchmark_seed(checked_seed(seed), index), episodes[index] if episodes else None)
+        Plan(benchmark_seed(seed, index), episodes[index] if episodes else None)
         for index in range(count)
     ]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ambulance_gym import Scenario
 from ambulance_gym.errors import printable
-from ambulance_training.benchmarking.intervals import CONFIDENCE, paired, summary
+from ambulance_training.benchmarking.intervals import CONFIDENCE, is_clear, paired, summary
 from ambulance_training.running.episodes import Episode, Plan, concerns
 from ambulance_training.running.text import text_table, write_csv
 
@@ -25,19 +25,17 @@ class Shown(NamedTuple):
     def number(self, value: float | None, sign: str = "") -> str:
         return "n/a" if value is None else f"{value * self.scale:{sign}z.{self.decimals}f}"
 
-    def interval(self, figure: Mapping[str, Any]) -> str:
+    def interval(self, figure: Mapping[str, Any], sign: str = "") -> str:
         """As "mean ± half the interval"."""
-        if figure["ci"] is None:
-            return self.number(figure["mean"])
-        return f"{self.number(figure['mean'])} ± {self.number(figure['ci'][1] - figure['mean'])}"
+        mean, ends = figure["mean"], figure["ci"]
+        return self.number(mean, sign) + (f" ± {self.number(ends[1] - mean)}" if ends else "")
 
     def difference(self, figure: Mapping[str, Any]) -> str:
         """As "+mean [low, high]", with a star if that is clear of zero."""
         if figure["ci"] is None:
             return self.number(figure["mean"], "+")
-        low, high = figure["ci"]
-        mean, *ends = (self.number(value, "+") for value in (figure["mean"], low, high))
-        return f"{mean} [{', '.join(ends)}] {'*' if low > 0 or high < 0 else ' '}"
+        mean, *ends = (self.number(value, "+") for value in (figure["mean"], *figure["ci"]))
+        return f"{mean} [{', '.join(ends)}] {'*' if is_clear(figure) else ' '}"
 
 
 TABLE_MEASURES = {

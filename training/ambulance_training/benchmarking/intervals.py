@@ -1,7 +1,7 @@
 """Means with Student's t intervals, alone and in pairs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean, stdev
 from typing import Any
 
@@ -27,3 +27,8 @@ def paired(values: Values, baseline: Values, confidence: float = CONFIDENCE) -> 
     """The summary of `values` minus `baseline`, without the pairs that lack either."""
     pairs = zip(values, baseline, strict=True)
     return summary([a - b for a, b in pairs if a is not None and b is not None], confidence)
+
+
+def is_clear(figure: Mapping[str, Any]) -> bool:
+    """Whether there is an interval, and zero lies outside it."""
+    return figure["ci"] is not None and (figure["ci"][0] > 0 or figure["ci"][1] < 0)

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from ambulance_gym import InputError, Scenario
-from ambulance_gym.files import read_json, write_text
+from ambulance_gym.files import read_cached, write_cached
 from ambulance_gym.scenario.storage import scenario_json
 from ambulance_policies import names, tuned
 from ambulance_policies.policy import Actor
 from ambulance_training.benchmarking.benchmark import play_policies
 from ambulance_training.benchmarking.comparison import TABLE_MEASURES, Comparison
+from ambulance_training.benchmarking.intervals import is_clear
 from ambulance_training.running.episodes import Episode, Plan, play_all
 from ambulance_training.running.waiting import watching
 
-CACHE_FORMAT = 2
 MOST_CACHE_BYTES = 2**29
 REFERENCE = "tuned"
 COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km", "relocations")
@@ -41,7 +41,7 @@ def row_episodes(
     cluster: str | None = None,
 ) -> list[Episode]:
     """One policy's episodes, from the cache if the first of them still plays out as it did."""
-    facts = json.dumps([CACHE_FORMAT, scenario_json(scenario), name, plans])
+    facts = json.dumps([scenario_json(scenario), name, plans])
     path = cache and cache / f"{hashlib.sha256(facts.encode()).hexdigest()[:32]}.json"
     kept = _cached(path) if path else []
     if kept:
@@ -50,25 +50,17 @@ def row_episodes(
                 return kept
     episodes = play_policies(scenario, {name: policy}, plans, jobs, cluster)[name]
     if path and not any(episode.error for episode in episodes):
-        rows = [asdict(episode) for episode in episodes]
         try:
-            write_text(path, json.dumps(_entry(path, rows)))
+            write_cached(path, [asdict(episode) for episode in episodes])
         except InputError as error:
             warnings.warn(f"the row is not kept: {error}", stacklevel=2)
     return episodes
 
 
-def _entry(path: Path, rows: object) -> dict[str, object]:
-    check = hashlib.sha256(json.dumps([path.name, rows]).encode()).hexdigest()
-    return {"format": CACHE_FORMAT, "episodes": rows, "check": check}
-
-
 def _cached(path: Path) -> list[Episode]:
     try:
-        entry = read_json(path, MOST_CACHE_BYTES)
-        is_whole = entry["check"] == _entry(path, entry["episodes"])["check"]
-        return [Episode(**row) for row in entry["episodes"]] if is_whole else []
-    except (InputError, KeyError, TypeError):
+        return [Episode(**row) for row in read_cached(path, MOST_CACHE_BYTES)]
+    except (InputError, TypeError):
         return []
 
 
@@ -119,13 +111,8 @@ def _section(comparison: Comparison) -> str:
 
 
 def _difference(figure: Mapping[str, Any]) -> str:
-    shown = TABLE_MEASURES["cost"]
-    text = shown.number(figure["mean"], "+")
-    if figure["ci"] is None:
-        return text
-    low, high = figure["ci"]
-    text += f" ± {shown.number(high - figure['mean'])}"
-    return f"**{text}**" if low > 0 or high < 0 else text
+    text = TABLE_MEASURES["cost"].interval(figure, "+")
+    return f"**{text}**" if is_clear(figure) else text
 
 
 def _code(text: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ambulance_training.benchmarking.comparison import TABLE_MEASURES
+from ambulance_training.benchmarking.intervals import is_clear
 from ambulance_training.running.text import text_table
 
 Figure = Mapping[str, Any]
@@ -35,13 +36,13 @@ class Reproduction(dict[str, Any]):
             f"seed {self['seed']}.\nThe vehicles that the coverage model does not need start "
             "spread by demand,\nor where the solver left them (literal).",
             "Table 1, the algorithm. Means (standard deviations), after the warm-up.",
-            self._table_1("matheuristic"),
+            self._beside_the_paper("policies", "matheuristic", _with_deviation),
             f"The slowest decision of all took {self._slowest_seconds():.3f} s. "
             "An optimum in the cache is not solved again.",
             "Table 1, the static model.",
-            self._table_1("static-dsm"),
+            self._beside_the_paper("policies", "static-dsm", _with_deviation),
             f"Table 2, the algorithm minus the static model, with paired {percent} intervals.",
-            self._table_2(),
+            self._beside_the_paper("differences", "matheuristic", _with_interval),
             "The paper prints -5.39 for the response, where its Table 1 gives -5.33.",
         ]
         for study, comparison in self["studies"].items():
@@ -58,12 +59,6 @@ class Reproduction(dict[str, Any]):
     def _slowest_seconds(self) -> float:
         runs = (layout["policies"]["matheuristic"] for layout in self["layouts"].values())
         return float(max(max(run["max_decision_seconds"]["values"]) for run in runs))
-
-    def _table_1(self, policy: str) -> str:
-        return self._beside_the_paper("policies", policy, _with_deviation)
-
-    def _table_2(self) -> str:
-        return self._beside_the_paper("differences", "matheuristic", _with_interval)
 
     def _beside_the_paper(self, part: str, policy: str, cell: Any) -> str:
         columns = {"paper": self["paper"]} | {
@@ -85,17 +80,14 @@ def _with_deviation(measure: str, figure: Figure) -> str:
 
 
 def _with_interval(measure: str, figure: Figure) -> str:
-    number = TABLE_MEASURES[measure].number
-    bounds = ", ".join(number(bound, "+") for bound in figure["ci"] or ())
-    return number(figure["mean"], "+") + (f" [{bounds}]" if bounds else "")
+    return TABLE_MEASURES[measure].difference(figure).rstrip(" *")
 
 
 def _study(comparison: Mapping[str, Any]) -> str:
     def cell(label: str, measure: str) -> str:
         mean = comparison["policies"][label][measure]["mean"]
-        is_first = label == comparison["baseline"]
-        low, high = (not is_first and comparison["differences"][label][measure]["ci"]) or (0, 0)
-        return ("*" if low > 0 or high < 0 else "") + TABLE_MEASURES[measure].number(mean)
+        gaps = comparison["differences"].get(label)
+        return "*" * bool(gaps and is_clear(gaps[measure])) + TABLE_MEASURES[measure].number(mean)
 
     rows = [
         [label, *(cell(label, measure) for measure in STUDY_COLUMNS)]

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ambulance_gym import InputError
 from ambulance_gym.control import ALL_CONTROLS, control_names
-from ambulance_gym.errors import explain, shown, unknown
+from ambulance_gym.errors import shown, unknown, validated
 from ambulance_gym.files import read_json
 from ambulance_gym.scenario.fields import Count, Model, NonNegative, Positive, Share
 from ambulance_policies.agents.storage import MOST_HIDDEN_UNITS
@@ -85,10 +85,7 @@ class Settings(Section):
 
 
 def settings_of(given: Mapping[str, Any], source: object = "settings") -> Settings:
-    try:
-        return Settings.model_validate(dict(given))
-    except ValidationError as error:
-        raise InputError(f"{source}: {explain(error)}") from None
+    return validated(Settings, dict(given), f"{source}: ")
 
 
 def read_config(path: Path) -> dict[str, Any]:

@@ -5,7 +5,6 @@ the time taken and nothing else.
 """
 
 import hashlib
-import json
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,16 +16,14 @@ import numpy as np
 import platformdirs
 
 from ambulance_gym import InputError
-from ambulance_gym.files import read_json, write_text
+from ambulance_gym.files import read_cached, write_cached
 from ambulance_policies.matheuristic.coverage.problem import Coverage
 
-FORMAT = 1
 MOST_BYTES = 2**20
 
 Solver = Callable[[Coverage], np.ndarray | None]
-StoredLayout = list[list[int]] | None
 
-_in_memory: dict[Path, StoredLayout] = {}
+_in_memory: dict[Path, list[list[int]] | None] = {}
 
 
 def remembered(solve: Solver, problem: Coverage) -> np.ndarray | None:
@@ -34,13 +31,13 @@ def remembered(solve: Solver, problem: Coverage) -> np.ndarray | None:
     path = _folder() / f"{_key(solve, problem)}.json"
     if path not in _in_memory:
         try:
-            _in_memory[path] = _read(path)
+            _in_memory[path] = read_cached(path, MOST_BYTES)
         except InputError:
             layout = solve(problem)
             _in_memory[path] = None if layout is None else layout.tolist()
             with suppress(InputError, OSError, RuntimeError):  # the last is a loop of links
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_text(path, json.dumps(_entry(path, _in_memory[path])))
+                write_cached(path, _in_memory[path])
     return None if _in_memory[path] is None else np.array(_in_memory[path], dtype=np.int64)
 
 
@@ -66,16 +63,3 @@ def _solvers_version() -> str:
     sources = [*sorted(folder.rglob("*.py")), folder.parents[1] / "highs.py"]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     return f"{digest} {version('highspy')} {version('pyomo')}"
-
-
-def _entry(path: Path, layout: StoredLayout) -> dict[str, object]:
-    check = hashlib.sha256(f"{path.name} {layout}".encode()).hexdigest()
-    return {"format": FORMAT, "layout": layout, "check": check}
-
-
-def _read(path: Path) -> StoredLayout:
-    entry = read_json(path, MOST_BYTES)
-    layout: StoredLayout = entry.get("layout") if isinstance(entry, dict) else None
-    if entry != _entry(path, layout):
-        raise InputError(f"{path}: damaged")
-    return layout

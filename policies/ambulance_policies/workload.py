@@ -1,16 +1,17 @@
-"""Who is on duty when, and how busy they are likely to be."""
+"""Who is on duty when, how many a station holds, and how busy they are likely to be."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_gym import Scenario, VehicleType
-from ambulance_gym.engine.dispatcher import mean_busy_minutes, visits
+from ambulance_gym import Scenario
+from ambulance_gym.engine.dispatcher import city_of, mean_busy_minutes, visits
 from ambulance_gym.scenario import checks, demand
 from ambulance_gym.travel import times
 
 # An overloaded fleet has no busy fraction below 1, at which no layout would be worth anything.
 MOST_BUSY = 0.9
+NO_LIMIT = 2**30  # a station's capacity
 
 
 class Period(NamedTuple):
@@ -21,16 +22,9 @@ class Period(NamedTuple):
     traffic: float  # the mean factor on travel times
 
 
-def fleet_types(scenario: Scenario) -> np.ndarray:
-    return np.array([VehicleType[each.type] for each in scenario.ambulances], dtype=np.int64)
-
-
 def capacities(scenario: Scenario) -> np.ndarray:
-    """(stations,): the fleet's size where there is no limit."""
-    fleet = len(scenario.ambulances)
-    return np.array(
-        [fleet if each.capacity is None else each.capacity for each in scenario.stations]
-    )
+    """(stations,)"""
+    return np.array([NO_LIMIT if s.capacity is None else s.capacity for s in scenario.stations])
 
 
 def periods(scenario: Scenario) -> list[Period]:
@@ -52,6 +46,13 @@ def busy_fraction(scenario: Scenario) -> float:
     duty_minutes = visits(scenario) @ _on_duty(scenario).sum(axis=1)
     work_minutes = demand.expected_calls(scenario) * minutes_a_call
     return float(min(work_minutes / max(duty_minutes, 1), MOST_BUSY))
+
+
+def peak_fleet(scenario: Scenario) -> tuple[int, int]:
+    """The MCTs and BCTs on duty at the minute of the day that has most vehicles."""
+    crew = max(_on_duty(scenario), key=np.count_nonzero)
+    mcts, bcts = np.bincount(city_of(scenario).fleet["type"][crew], minlength=2).tolist()
+    return mcts, bcts
 
 
 def _on_duty(scenario: Scenario) -> np.ndarray:

@@ -11,11 +11,12 @@ import typer
 
 from ambulance_gym import InputError
 from ambulance_training.cli import signals
+from ambulance_training.cli.commands.scenario import scenario_commands
 from ambulance_training.cli.output import BAD_INPUT, checked_streams, show, tell
 
 COMMANDS = (
     *("benchmark", "simulate", "tune", "train", "leaderboard"),
-    *("reproduce", "decide", "homes", "speed", "scenario"),
+    *("reproduce", "decide", "homes", "speed"),
 )
 
 
@@ -42,7 +43,8 @@ def make_app() -> typer.Typer:
     )
     app.callback()(_common)
     for name in COMMANDS:
-        importlib.import_module(f"{__name__}.commands.{name}").register(app)
+        app.command()(getattr(importlib.import_module(f"{__name__}.commands.{name}"), name))
+    app.add_typer(scenario_commands, name="scenario")
     return app
 
 

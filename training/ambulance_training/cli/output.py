@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 import unicodedata
 from collections.abc import Iterator
@@ -22,6 +23,22 @@ def show(text: str) -> None:
 
 def show_json(document: Any) -> None:
     print(json.dumps(document, allow_nan=False))
+
+
+def show_result(as_json: bool, document: Any, text: str) -> None:
+    if as_json:
+        show_json(document)
+    else:
+        show(text)
+
+
+def command_line(command: str, **options: Any) -> str:
+    """What gives a result again. A list repeats its option, and None leaves it out."""
+    words = ["ambulance-gym", command]
+    for name, value in options.items():
+        for each in value if isinstance(value, list | tuple) else [value]:
+            words += [] if each is None else [f"--{name}", str(each)]
+    return shlex.join(words)
 
 
 def tell(message: str) -> None:

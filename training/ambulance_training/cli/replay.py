@@ -11,6 +11,7 @@ import typer
 
 from ambulance_gym import InputError, Scenario
 from ambulance_gym.errors import shown, whole_number
+from ambulance_training.cli.output import tell
 
 if TYPE_CHECKING:
     from ambulance_gym.building.logs.log import Reading
@@ -107,7 +108,6 @@ def replayed(
             raise InputError("the options for reading a call log need --replay LOG")
         return None
     from ambulance_gym.building import replay_episodes
-    from ambulance_training.cli.output import tell
 
     most = None if most is None else whole_number("replications", most, least=1)
     days = replay_episodes(scenario, path, most=most, gap_hours=log.gap_hours, **log.reading())

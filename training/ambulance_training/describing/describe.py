@@ -78,8 +78,9 @@ def _odd_travel(scenario: Scenario) -> Iterator[str]:
         yield f"travel: {field} is {pace:g}, which is {speed}; is it in another unit?"
     for key, targets in TABLE_COLUMNS.items():
         if (table := getattr(travel, key)) is not None:
-            km = geography.km_table(scenario.stations, getattr(scenario, targets))
-            given, driven = float(np.mean(table)), float(km.mean()) * travel.minutes_per_km
+            ends = getattr(scenario, targets)
+            drives = times.minutes(scenario, scenario.stations, ends, siren=False)
+            given, driven = float(np.mean(table)), float(drives.mean())
             if max(given, driven) > TABLE_FACTOR * min(given, driven) + 1:
                 yield (
                     f"travel: {key} has a mean of {given:,.1f}, but the simulated vehicles take "
@@ -92,9 +93,8 @@ def _odd_figures(scenario: Scenario) -> Iterator[str]:
     centre, (southmost, northmost) = geography.centre(scenario), USUAL_LATITUDES
     if not southmost <= centre.lat <= northmost:
         yield f"the centre, {place_text(*centre)}, is near a pole; are lat and lon swapped?"
-    km = geography.km_table(scenario.zones, scenario.stations).min(axis=1)
-    pace = scenario.travel.minutes_per_km * scenario.travel.siren_factor
-    served_minutes = max(r2_minutes, float(km @ demand.zone_shares(scenario)) * pace)
+    drives = times.minutes(scenario, scenario.stations, scenario.zones, siren=True).min(axis=0)
+    served_minutes = max(r2_minutes, float(drives @ demand.zone_shares(scenario)))
     if cost.lost_minutes < served_minutes:
         yield (
             f"cost: lost_minutes is {cost.lost_minutes:g}, so losing a call is cheaper than "
@@ -126,8 +126,7 @@ def load_text(figures: dict[str, Any]) -> str:
     )
 
 
-def summary_text(scenario: Scenario) -> str:
-    figures = summary(scenario)
+def summary_text(scenario: Scenario, figures: dict[str, Any]) -> str:
     lines = [
         f"{scenario.name}: {scenario.description}".removesuffix(": "),
         f"Episode: {scenario.minutes:g} minutes from {scenario.start}, with a warm-up of "

@@ -1,1 +1,1 @@
-"""One module for each subcommand. Each has `register(app)` and imports heavy libraries late."""
+"""Each subcommand is a module and a function of its name, and imports heavy libraries late."""

@@ -1,6 +1,5 @@
 """`ambulance-gym benchmark`"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +10,7 @@ from ambulance_training.benchmarking.benchmark import benchmark_plans, built, pl
 from ambulance_training.benchmarking.comparison import compare
 from ambulance_training.benchmarking.report import Report
 from ambulance_training.cli import options
-from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
+from ambulance_training.cli.output import POLICY_FAILED, command_line, show_result, tell
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
 
@@ -54,10 +53,7 @@ def benchmark(
     played = play_policies(city, built(city, policies), plans, jobs, cluster, collect=collect)
     comparison = compare(city, seed, plans, played)
     try:
-        if as_json:
-            show_json(comparison)
-        else:
-            show(str(comparison))
+        show_result(as_json, comparison, str(comparison))
     finally:  # `| head` closes the output early, which must not cost the files
         if csv:
             comparison.write_csv(csv)
@@ -73,15 +69,10 @@ def benchmark(
 
 def _command(context: typer.Context, **always: int) -> str:
     """The command that gives these results again."""
-    words = ["ambulance-gym", "benchmark"]
+    given = {}
     for option in context.command.params:
         name = str(option.name)
         value = always.get(name, context.params[name])
         if name in always or (value != option.default and name not in WITHOUT_EFFECT_ON_RESULTS):
-            for each in value if isinstance(value, list | tuple) else [value]:
-                words += [option.opts[0], str(each)]
-    return shlex.join(words)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(benchmark)
+            given[option.opts[0].removeprefix("--")] = value
+    return command_line("benchmark", **given)

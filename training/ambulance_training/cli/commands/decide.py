@@ -105,7 +105,3 @@ def request_lines(stream: BinaryIO, most_bytes: int) -> Iterator[bytes]:
             yield line
         while read and not read.endswith("\n"):
             read = text.readline(most_bytes)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(decide)

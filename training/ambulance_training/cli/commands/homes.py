@@ -30,7 +30,3 @@ def homes(
     ]
     save_scenario(city.replace(ambulances=ambulances), out)
     tell(f"wrote {out}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(homes)

@@ -1,6 +1,5 @@
 """`ambulance-gym leaderboard`"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -10,10 +9,11 @@ from ambulance_gym import InputError, load_scenario
 from ambulance_gym.errors import unknown
 from ambulance_gym.files import check_writable, write_text
 from ambulance_gym.scenario.storage import bundled_names
+from ambulance_training.benchmarking import leaderboard as board
 from ambulance_training.benchmarking.benchmark import benchmark_plans, built
 from ambulance_training.benchmarking.comparison import compare
 from ambulance_training.cli import options
-from ambulance_training.cli.output import POLICY_FAILED, show, tell
+from ambulance_training.cli.output import POLICY_FAILED, command_line, show, tell
 
 FIRST_SCENARIO = "bogota-day"
 
@@ -39,26 +39,19 @@ def leaderboard(
     cluster: options.ClusterOption = None,
 ) -> None:
     """Run every policy on every bundled scenario, and write the leaderboard page."""
-    from ambulance_training.benchmarking.leaderboard import (
-        REFERENCE,
-        page,
-        row_episodes,
-        usual_policies,
-    )
-
     plans = benchmark_plans(replications, seed)
     cities = [load_scenario(name) for name in _scenario_names(scenarios)]
     if out:
         check_writable(out)
     if cache:
         _make_folder(cache)
-    entrants = [built(city, policies or usual_policies(city.name)) for city in cities]
+    entrants = [built(city, policies or board.usual_policies(city.name)) for city in cities]
     comparisons = []
     for city, actors in zip(cities, entrants, strict=True):
         played = {}
-        for name in sorted(actors, key=lambda name: name != REFERENCE):
+        for name in sorted(actors, key=lambda name: name != board.REFERENCE):
             tell(f"{city.name}: {name}")
-            played[name] = row_episodes(city, name, actors[name], plans, cache, jobs, cluster)
+            played[name] = board.row_episodes(city, name, actors[name], plans, cache, jobs, cluster)
         comparisons.append(compare(city, seed, plans, played))
     failures = [
         f"error: {each['scenario']}: {message}"
@@ -68,17 +61,9 @@ def leaderboard(
     if failures:
         tell("\n".join(failures))
         raise typer.Exit(POLICY_FAILED)
-    words = [
-        "ambulance-gym",
-        "leaderboard",
-        "--replications",
-        str(replications),
-        "--seed",
-        str(seed),
-    ]
-    for option, value in (("--scenarios", scenarios), ("--policies", policies), ("--out", out)):
-        words += [option, str(value)] if value else []
-    text = page(comparisons, shlex.join(words))
+    given = {"scenarios": scenarios, "policies": policies or None, "out": out}
+    command = command_line("leaderboard", replications=replications, seed=seed, **given)
+    text = board.page(comparisons, command)
     if out:
         write_text(out, text)
         tell(f"wrote {out}")
@@ -102,7 +87,3 @@ def _make_folder(folder: Path) -> None:
     except OSError as error:
         raise InputError(f"{folder}: cannot be the cache's folder: {error.strerror}") from None
     check_writable(folder / "row.json")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(leaderboard)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ambulance_training.cli import options
-from ambulance_training.cli.output import show, show_json, tell
+from ambulance_training.cli.output import show_result, tell
 
 
 def reproduce(
@@ -34,13 +34,6 @@ def reproduce(
     studies = [study for study, is_asked in asked.items() if is_asked]
     path = None if no_figure else figure
     found = run(replications, seed=seed, studies=studies, policy=policy, figure=path, jobs=jobs)
-    if as_json:
-        show_json(found)
-    else:
-        show(str(found))
+    show_result(as_json, found, str(found))
     if path:
         tell(f"wrote Figure 3 to {path}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(reproduce)

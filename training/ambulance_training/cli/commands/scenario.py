@@ -24,17 +24,14 @@ CallsOption = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
-        help="Build a scenario from a call log; show, check or compare one.",
-        no_args_is_help=True,
-        rich_markup_mode=None,
-    )
-    for command in (build, show, check, compare):
-        group.command()(command)
-    app.add_typer(group, name="scenario")
+scenario_commands = typer.Typer(
+    help="Build a scenario from a call log; show, check or compare one.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
 
 
+@scenario_commands.command()
 @with_log_options
 def build(
     calls: CallsOption,
@@ -113,6 +110,7 @@ def build(
         output.show(f"{describe.build_text(summary)}\n\nWrote {out}.")
 
 
+@scenario_commands.command()
 def show(
     named: Named = None,
     option: NamedByOption = None,
@@ -130,21 +128,18 @@ def show(
         output.show_json(describe.json_schema())
     elif source is None:
         listed = {name: load_scenario(name).description for name in bundled_names()}
-        if as_json:
-            output.show_json(listed)
-        else:
-            output.show("\n".join(f"{name}: {text}" for name, text in listed.items()))
+        lines = (f"{name}: {text}" for name, text in listed.items())
+        output.show_result(as_json, listed, "\n".join(lines))
     else:
         scenario = load_scenario(source)
         if out is not None:
             save_scenario(scenario, out)
             output.tell(f"Wrote {out}.")
-        if as_json:
-            output.show_json(describe.summary(scenario))
-        else:
-            output.show(describe.summary_text(scenario))
+        figures = describe.summary(scenario)
+        output.show_result(as_json, figures, describe.summary_text(scenario, figures))
 
 
+@scenario_commands.command()
 def check(named: Named = None, option: NamedByOption = None, as_json: JsonOption = False) -> None:
     """Check a scenario, and warn of what is valid but probably not meant."""
     scenario = _required(named or option)
@@ -159,6 +154,7 @@ def check(named: Named = None, option: NamedByOption = None, as_json: JsonOption
     output.show(describe.load_text(summary))
 
 
+@scenario_commands.command()
 @with_log_options
 def compare(
     calls: CallsOption,
@@ -177,10 +173,7 @@ def compare(
     scenario = _required(named or option)
     read = read_with_warnings(calls, log.reading())
     document = compare_log(scenario, read, policy, replications, seed, log.gap_hours)
-    if as_json:
-        output.show_json(document)
-    else:
-        output.show(comparison_text(document))
+    output.show_result(as_json, document, comparison_text(document))
 
 
 def _required(source: str | None) -> Scenario:

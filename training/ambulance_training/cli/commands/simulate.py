@@ -12,7 +12,11 @@ from ambulance_policies.policy import control_of
 from ambulance_training.benchmarking.benchmark import benchmark_plans
 from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES
 from ambulance_training.cli import options
-from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
+from ambulance_training.cli.output import (
+    POLICY_FAILED,
+    show_result,
+    tell,
+)
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
 from ambulance_training.running.episodes import concerns, made, play
@@ -71,18 +75,9 @@ def simulate(
             routes.write_routes(geojson, played)
         if gif:
             animation.write_gif(gif, played, frame_minutes, f"policy: {policy}")
-    if as_json:
-        run = {"format": FORMAT, "scenario": city.name, "policy": policy, "seed": seed}
-        show_json(run | {"measures": episode.measures})
-    else:
-        rows = [
-            [shown.label, shown.number(episode.measures[measure])]
-            for measure, shown in TABLE_MEASURES.items()
-        ]
-        show(text_table([f"{city.name}, seed {seed}", policy], rows))
+    run = {"format": FORMAT, "scenario": city.name, "policy": policy, "seed": seed}
+    rows = [[s.label, s.number(episode.measures[name])] for name, s in TABLE_MEASURES.items()]
+    table = text_table([f"{city.name}, seed {seed}", policy], rows)
+    show_result(as_json, run | {"measures": episode.measures}, table)
     for concern in concerns(city, [episode]):
         tell(f"warning: {policy}: {concern}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)

@@ -9,7 +9,7 @@ from ambulance_gym.scenario.storage import bundled_names
 from ambulance_training.benchmarking import speed as timing
 from ambulance_training.benchmarking.comparison import versions
 from ambulance_training.cli import options
-from ambulance_training.cli.output import show, show_json, tell
+from ambulance_training.cli.output import show_result, tell
 from ambulance_training.running.text import text_table
 
 QUICK_SHARE = 0.02
@@ -44,15 +44,8 @@ def speed(
         # Not a progress bar, whose thread would take time from what is measured.
         tell(f"timing {name}")
         figures[name] = timing.measure(name, rounds, QUICK_SHARE if quick else 1.0)
-    if as_json:
-        show_json({"format": timing.FORMAT, "scenarios": figures, "versions": versions()})
-    else:
-        rows = [
-            [label, *(cell.format(**each) for each in figures.values())]
-            for label, cell in ROWS.items()
-        ]
-        show(text_table(["", *names], rows))
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(speed)
+    document = {"format": timing.FORMAT, "scenarios": figures, "versions": versions()}
+    rows = [
+        [label, *(cell.format(**each) for each in figures.values())] for label, cell in ROWS.items()
+    ]
+    show_result(as_json, document, text_table(["", *names], rows))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ambulance_training.cli import options
-from ambulance_training.cli.output import show, show_json, tell
+from ambulance_training.cli.output import show_result, tell
 
 
 def train(
@@ -55,10 +55,8 @@ def train(
         tell("interrupted: --resume goes on from the last checkpoint")
         raise
     kept = [row for row in history if row["best"]][-1]
-    if as_json:
-        show_json({"folder": str(out), "kept": kept, "validations": history})
-    else:
-        show(f"{out} holds the agent of {_line(kept)}")
+    document = {"folder": str(out), "kept": kept, "validations": history}
+    show_result(as_json, document, f"{out} holds the agent of {_line(kept)}")
 
 
 def _line(row: dict[str, Any]) -> str:
@@ -68,7 +66,3 @@ def _line(row: dict[str, Any]) -> str:
         f"step {row['step']} of {row['steps']}: validation cost {row['cost']:.2f} "
         f"against the baseline's {row['baseline_cost']:.2f}{difference}"
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(train)

@@ -1,7 +1,6 @@
 """`ambulance-gym tune`"""
 
 import math
-import shlex
 from typing import Annotated
 
 import typer
@@ -11,7 +10,12 @@ from ambulance_gym.errors import shown
 from ambulance_policies.parameters import Range
 from ambulance_training.benchmarking.comparison import TABLE_MEASURES
 from ambulance_training.cli import options
-from ambulance_training.cli.output import POLICY_FAILED, show, show_json, tell
+from ambulance_training.cli.output import (
+    POLICY_FAILED,
+    command_line,
+    show_result,
+    tell,
+)
 from ambulance_training.running.text import text_table
 
 
@@ -60,17 +64,12 @@ def tune(
     except tuning.TrialError as error:
         tell(f"error: {error}")
         raise typer.Exit(POLICY_FAILED) from None
-    words = ["ambulance-gym", "tune", "--scenario", scenario]
-    words += ["--policy", policy] if policy else []
-    words += [word for each in ranges or () for word in ("--range", each)]
-    words += ["--trials", str(trials), "--replications", str(replications), "--seed", str(seed)]
-    if as_json:
-        show_json(found | {"command": shlex.join(words)})
-        return
+    given = {"scenario": scenario, "policy": policy, "range": ranges}
+    command = command_line("tune", **given, trials=trials, replications=replications, seed=seed)
     cost = TABLE_MEASURES["cost"]
     rows = [[name, cost.interval(each)] for name, each in found["validation_cost"].items()]
-    show(text_table([f"{city.name}: {2 * replications} validation episodes", cost.label], rows))
-    show(f"\nBest: {found['policy']}")
+    table = text_table([f"{city.name}: {2 * replications} validation episodes", cost.label], rows)
+    show_result(as_json, found | {"command": command}, f"{table}\n\nBest: {found['policy']}")
 
 
 def _ranges(texts: list[str]) -> dict[str, Range]:
@@ -94,7 +93,3 @@ def _range(text: str) -> tuple[str, Range]:
         above = ", and with log above 0" * log
         raise InputError(f"range: low should be finite, at most high{above} (got {shown(text)})")
     return key.strip().replace("-", "_"), Range(low, high, log)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(tune)

@@ -16,6 +16,7 @@ test: .venv/test.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(PYTEST_OPTIONS)
 
 test-oldest: $(OLDEST)/installed

@@ -193,7 +193,7 @@ def test_the_files_are_written_even_if_nobody_reads_the_output(tmp_path, monkeyp
     def closed(_):
         raise OSError("the output is closed")
 
-    monkeypatch.setattr("ambulance_training.cli.commands.benchmark.show", closed)
+    monkeypatch.setattr("ambulance_training.cli.output.show", closed)
     save_scenario(line_city(calls={"per_day": 0}), tmp_path / "city.json")
     with contextlib.suppress(OSError):
         run_cli(

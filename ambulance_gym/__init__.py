@@ -4,11 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from ambulance_gym.engine.columns import (
     CallColumn,
+    CallColumnV1,
     ClockColumn,
     DecisionColumn,
+    ShortlistColumn,
+    SlotColumn,
     StationColumn,
+    StationColumnV1,
     VehicleColumn,
+    VehicleColumnV1,
     ZoneColumn,
+    ZoneColumnV1,
 )
 from ambulance_gym.engine.records import Decision, Stage, VehicleType
 from ambulance_gym.env import AmbulanceEnv
@@ -24,17 +30,23 @@ if TYPE_CHECKING:
 __all__ = [
     "AmbulanceEnv",
     "CallColumn",
+    "CallColumnV1",
     "ClockColumn",
     "Decision",
     "DecisionColumn",
     "InputError",
     "Scenario",
+    "ShortlistColumn",
+    "SlotColumn",
     "Stage",
     "State",
     "StationColumn",
+    "StationColumnV1",
     "VehicleColumn",
+    "VehicleColumnV1",
     "VehicleType",
     "ZoneColumn",
+    "ZoneColumnV1",
     "build_scenario",
     "load_scenario",
     "replay_episodes",

@@ -10,16 +10,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ambulance_gym import results
-from ambulance_gym.control import DEFAULT_CONTROL, Control, ControlLike
-from ambulance_gym.engine import branching, choices, episodes, stepping
-from ambulance_gym.engine.layout import city_of, copy_tables, draw_key
-from ambulance_gym.engine.records import open_hidden, open_known
+from ambulance_gym.control import DEFAULT_CONTROL, TERMS, Control, ControlLike, RewardLike, switch
+from ambulance_gym.engine import branching, choices, stepping
+from ambulance_gym.engine.layout import city_of, copy_tables
+from ambulance_gym.engine.records import open_hidden, open_known, paid_terms
 from ambulance_gym.errors import InputError, shown, unknown, whole_number
 from ambulance_gym.options import read_options
 from ambulance_gym.rendering import FRAMES_A_SECOND, Viewer, has_display
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
-from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes, observation_space
+from ambulance_gym.simulator import Simulator, checked_split, draw_key
+from ambulance_gym.spaces import FLOAT32, INT8, Observation, form_of
 from ambulance_gym.spec import HasStorableSpec
 from ambulance_gym.state import State
 
@@ -39,14 +40,16 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
 
     ## Action Space
     `Discrete`: the vehicles, then the stations, then pass, without the blocks that `control` does
-    not need. A masked action follows the default rule.
+    not need. A masked action follows the default rule. On the shortlist, one of five slots.
 
     ## Observation Space
     A `Dict` of float32 arrays: `decision`, `clock`, `call`, `queue`, `vehicles`, `stations` and
-    `zones`. `DecisionColumn`, `VehicleColumn` and so on name their columns.
+    `zones`. `DecisionColumn`, `VehicleColumn` and so on name their columns. On the shortlist, one
+    array that `ShortlistColumn` and `SlotColumn` name.
 
     ## Rewards
-    Minus the cost that arose during the step, or with `reward="late"` -1 for each late call.
+    Minus the cost that arose during the step, or with `reward="late"` -1 for each late call. The
+    shortlist multiplies the cost by 0.02.
 
     ## Starting State
     Every vehicle on duty stands at its home station. `reset` runs on to the first decision.
@@ -60,13 +63,18 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
 
     ## Arguments
     - `scenario`: a bundled name, a path or a `Scenario`.
-    - `control`: any of "dispatch", "hold", "locate" and "relocate".
+    - `control`: any of "dispatch", "hold", "locate" and "relocate"; or "shortlist".
+    - `observation`: "v0", or "v1", which is scaled and has a dispatcher's estimates.
+    - `split`: "train", "validation" or "test". No two share an episode, whatever the seeds.
     - `max_moves`: the most vehicles released at one event; by default the fleet's size.
     - `strict`: whether a masked action raises.
-    - `reward`: "cost" or "late".
+    - `reward`: "cost", "late", or a weight for each of the cost's terms that it should count.
+    - `cost_terms`: whether `info` holds those terms.
+    - `flatten`, `mask_in_observation`: the observation as one array; with the key `action_mask`.
     - `render_mode`: "rgb_array", "human" or "ansi".
 
     ## Version History
+    - v1: holds are limited, the observation is v1, and episodes are of the split "train".
     - v0: the first version.
     """
 
@@ -79,22 +87,34 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
         *,
         max_moves: int | None = None,
         strict: bool = False,
-        reward: str = "cost",
+        reward: RewardLike = "cost",
         render_mode: str | None = None,
+        observation: str = "v0",
+        split: str = "test",
+        cost_terms: bool = False,
+        flatten: bool = False,
+        mask_in_observation: bool = False,
     ) -> None:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise unknown("render_mode", render_mode, RENDER_MODES)
         if render_mode != "human" and not has_display():  # checkers try every mode that is listed
             self.metadata = self.metadata | {"render_modes": ["rgb_array", "ansi"]}
+        if isinstance(scenario, list | tuple):
+            raise InputError(
+                "scenario: one environment plays one city; for several, use "
+                "gymnasium.make_vec with a Shortlist id"
+            )
         self._city = city = city_of(load_scenario(scenario))
-        self._control = Control.of(city.scenario, control, max_moves, reward)
+        self._control = Control.of(
+            city.scenario, control, max_moves, reward, observation, flatten, mask_in_observation
+        )
         self._strict, self.render_mode = strict, render_mode
+        self._split, self._cost_terms = checked_split(split), switch("cost_terms", cost_terms)
+        self._simulator = Simulator(city, self._control)
+        self._form = form_of(city, self._control, len(city.fleet))
         self.action_space = gymnasium.spaces.Discrete(self._control.actions)
-        self.observation_space = observation_space(city)
-        shapes = observation_shapes(city, len(city.fleet)).values()
-        # NumPy reads a length sooner than a tuple that holds it.
-        self._shapes = tuple(shape if len(shape) > 1 else shape[0] for shape in shapes)
-        self._present = city.new_present(self._control.table(), city.fleet)
+        self.observation_space = self._form.space()
+        self._present = self._simulator.new_present()
         self._future = city.new_future(len(city.fleet), city.most_calls)
         self._started = self._running = False
         self._viewer: Viewer | None = None
@@ -106,6 +126,10 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
     @property
     def control(self) -> tuple[str, ...]:
         return self._control.names
+
+    @property
+    def split(self) -> str:
+        return self._split
 
     @property
     def max_moves(self) -> int:
@@ -121,14 +145,12 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """`options` may set this episode's home `stations` and recorded `calls`."""
-        homes, calls = read_options(self._city, options)
+        given = read_options(self._city, options)
         super().reset(seed=None if seed is None else whole_number("seed", seed, least=0))
-        if calls is not None:
-            self._make_room(len(calls))
-            open_hidden(self._future).calls[: len(calls)] = calls
-        recorded = episodes.DRAWN if calls is None else len(calls)
-        key = draw_key(self.np_random)
-        episodes.start(self._city.block, self._present, self._future, key, homes, recorded)
+        if given.calls is not None:
+            self._make_room(len(given.calls))
+        key = draw_key(self.np_random, self._split)
+        self._simulator.start(self._present, self._future, key, given)
         self._started = self._running = True
         if self.render_mode == "human":
             self.render()
@@ -139,42 +161,30 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
             "invalid_action": False,
             "at_horizon": False,
         }
-        return state.observation, info
+        return state.observation, info | (self._terms() if self._cost_terms else {})
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         actions = self._control.actions
         if not (type(action) is int and 0 <= action < actions and self._running) or self._strict:
             action = self._checked(action)
-        # Written out, since a loop over the keys would add a tenth to the step.
-        empty, shapes = np.empty, self._shapes
-        mask = empty(actions, INT8)
-        call, clock = empty(shapes[0], FLOAT32), empty(shapes[1], FLOAT32)
-        decision, queue = empty(shapes[2], FLOAT32), empty(shapes[3], FLOAT32)
-        stations, vehicles = empty(shapes[4], FLOAT32), empty(shapes[5], FLOAT32)
-        zones = empty(shapes[6], FLOAT32)
+        form, simulator = self._form, self._simulator
+        mask, observation = np.empty(actions, INT8), np.empty(form.size, FLOAT32)
         reward, minutes, truncated, invalid = stepping.step(
-            self._city.block, self._present, self._future, action,
-            mask, call, clock, decision, queue, stations, vehicles, zones,
+            self._city.block, self._present, self._future, simulator.atlas, simulator.outlook,
+            action, mask, observation,
         )  # fmt: skip
         self._running = not truncated
         if self.render_mode == "human":
             self.render()
-        observation = {
-            "call": call,
-            "clock": clock,
-            "decision": decision,
-            "queue": queue,
-            "stations": stations,
-            "vehicles": vehicles,
-            "zones": zones,
-        }
         info = {
             "action_mask": mask,
             "dt": NO_MINUTES + minutes,
             "invalid_action": invalid,
             "at_horizon": truncated,
         }
-        return observation, reward, False, truncated, info
+        if self._cost_terms:
+            info |= self._terms()
+        return form.one(observation), reward, False, truncated, info
 
     def action_masks(self) -> np.ndarray:
         """(actions,) int8: 1 for each legal action."""
@@ -229,10 +239,13 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = copy.copy(self)
         # That has copied the blocks. What never changes is shared, as it is slow to copy.
-        done = ("observation_space", "_spec", "_control", "_shapes", "_present", "_future")
+        done = ("observation_space", "_spec", "_control", "_form", "_present", "_future")
         own = {name: value for name, value in vars(twin).items() if name not in done}
         vars(twin).update(copy.deepcopy(own, memo))
         return twin
+
+    def _terms(self) -> dict[str, Any]:
+        return dict(zip(TERMS, paid_terms(self._present[None])[0], strict=True))
 
     def _make_room(self, calls: int) -> None:
         if calls > len(open_hidden(self._future).calls):

@@ -10,12 +10,12 @@ import numpy as np
 from gymnasium.utils.seeding import np_random
 
 from ambulance_gym.control import Control, ControlLike
-from ambulance_gym.engine import episodes, stepping
-from ambulance_gym.engine.layout import City, city_of, draw_key
+from ambulance_gym.engine.layout import City, city_of
 from ambulance_gym.engine.records import open_hidden
 from ambulance_gym.options import read_options
 from ambulance_gym.results import finished_calls
 from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.simulator import Simulator, draw_key
 
 
 class Journal(NamedTuple):
@@ -33,18 +33,15 @@ def journal_of(
 ) -> Journal:
     """Of the episode that `reset(seed=seed, options=options)` and these accepted actions gave."""
     city = city_of(scenario)
-    homes, calls = read_options(city, options)
-    present = city.new_present(Control.of(scenario, control).table(), city.fleet)
+    simulator, given = Simulator(city, Control.of(scenario, control)), read_options(city, options)
+    present = simulator.new_present()
 
     def play(journal_rows: int) -> np.ndarray:
-        room = city.most_calls if calls is None else len(calls)
+        room = city.most_calls if given.calls is None else len(given.calls)
         future = city.new_future(len(city.fleet), room, journal_rows)
-        if calls is not None:
-            open_hidden(future).calls[:] = calls
-        recorded = episodes.DRAWN if calls is None else len(calls)
-        episodes.start(city.block, present, future, draw_key(np_random(seed)[0]), homes, recorded)
+        simulator.start(present, future, draw_key(np_random(seed)[0]), given)
         for action in actions:
-            stepping.act(city.block, present, future, int(action))
+            simulator.act(present, future, int(action))
         return future
 
     future = play(int(open_hidden(play(0)).ledger.journal_rows))  # the first run counts the rows

@@ -1,17 +1,18 @@
 """One event for a fleet that is reported from outside, played through the simulator's engine."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.control import Control, ControlLike
-from ambulance_gym.engine import episodes, records, stepping
+from ambulance_gym.control import Control
+from ambulance_gym.engine import episodes, records
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import NOBODY, Decision, VehicleType, open_hidden, open_known
 from ambulance_gym.errors import InputError, shown, whole_number
 from ambulance_gym.options import RecordedCall, calls_table
 from ambulance_gym.scenario.fields import minute_of_day
+from ambulance_gym.simulator import Simulator
 from ambulance_gym.state import State
 
 
@@ -42,22 +43,23 @@ class Orders(NamedTuple):
 def play_event(
     city: City,
     act: Callable[[State], int],
-    control: ControlLike,
+    control: Mapping[str, Any],
     clock_time: str,
     vehicles: Sequence[LiveVehicle],
     calls: Sequence[LiveCall],
     previous_preparedness: np.ndarray,
 ) -> Orders:
-    """Asks `act` what an episode would ask at this event. Every call is offered."""
+    """Asks `act` what an episode would ask at this event. Every call is offered.
+
+    `control` holds the arguments of the environment that it plays in.
+    """
     scenario = city.scenario
     _check_room(city, vehicles)
-    settings = Control.of(scenario, control, fleet_size=len(vehicles))
-    control_table = settings.table()
-    control_table["single_event"], control_table["max_offers"] = True, len(calls)
+    settings = Control.of(scenario, **control, fleet_size=len(vehicles))
     fleet = np.zeros(len(vehicles), records.VEHICLE)
     fleet["type"], fleet["at"] = [vehicle.type for vehicle in vehicles], city.positions(vehicles)
-    queue_rows = max(records.QUEUE_SHOWN, len(calls) if settings.can_hold else 0)
-    present = city.new_present(control_table, fleet, queue_rows)
+    simulator = Simulator(city, settings, fleet)
+    present = simulator.new_present(single_event=True, max_offers=len(calls))
     future = city.new_future(len(vehicles), len(calls))
     # Negative before the scenario's start, so that the day is always its weekday.
     minute = float(minute_of_day(clock_time) - minute_of_day(scenario.start))
@@ -74,9 +76,10 @@ def play_event(
     previous = np.array(previous_preparedness, dtype=float).reshape(len(scenario.zones))
     may_hold = ~np.isnan(waits)
     episodes.start_live(city.block, present, future, minute, is_free, stations, previous, may_hold)
+    simulator.estimate(present)
     while (state := State(city, settings, present)).decision != Decision.NONE:
         action = whole_number("action", act(state), least=0, most=settings.actions - 1)
-        stepping.act(city.block, present, future, action)
+        simulator.act(present, future, action)
 
     final, released_from = known.vehicles["station"], known.vehicles["released_from"]
     located = np.where(released_from == NOBODY, final, released_from)

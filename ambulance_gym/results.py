@@ -31,10 +31,12 @@ CALL_COLUMNS = (
     "free_minute",
     "late",
     "cost",
+    "dispatch_minute",
+    "km",
 )
 _OF_SERVICE = (
     *("pre_dispatch_minutes", "travel_minutes", "scene_minutes"),
-    *("transported", "handover_minutes", "free_minute"),
+    *("transported", "handover_minutes", "free_minute", "km"),
 )
 
 
@@ -59,6 +61,18 @@ def measures(city: City, present: np.ndarray, future: np.ndarray) -> Measures:
     for triage in (1, 2, 3):
         level = _response_measures(city, calls[calls["triage"] == triage])
         found |= {f"{name}_triage_{triage}": value for name, value in level.items()}
+    # Later than the others, so that a CSV's first columns stay where they were.
+    found |= {
+        "response_minutes_p90": _p90(calls),
+        "utilisation": float(totals.busy_minutes / duty)
+        if (duty := totals.on_duty_minutes)
+        else None,
+        "overtime_minutes": float(totals.overtime_minutes),
+        "km_total": float(totals.km_total),
+    }
+    for triage, minutes in enumerate(totals.max_hold_minutes.tolist(), start=1):
+        found[f"response_minutes_p90_triage_{triage}"] = _p90(calls[calls["triage"] == triage])
+        found[f"max_hold_minutes_triage_{triage}"] = minutes
     return found
 
 
@@ -75,6 +89,11 @@ def _response_measures(city: City, calls: np.ndarray) -> Measures:
         "lost": _mean(~reached),
         "max_wait_minutes": float(calls["wait_minutes"].max()) if len(calls) else None,
     }
+
+
+def _p90(calls: np.ndarray) -> float | None:
+    minutes = (calls["wait_minutes"] + calls["travel_minutes"])[calls["outcome"] == Outcome.SERVED]
+    return float(np.percentile(minutes, 90)) if len(minutes) else None
 
 
 def _mean(values: np.ndarray) -> float | None:
@@ -95,8 +114,8 @@ def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
     def named(field: str, names: list[str]) -> list[str | None]:
         return [None if index == NOBODY else names[index] for index in calls[field].tolist()]
 
-    def if_sent(field: str) -> list[Any]:
-        return list(np.where(calls["vehicle"] != NOBODY, calls[field], np.array(None)))
+    def if_sent(values: np.ndarray) -> list[Any]:
+        return list(np.where(calls["vehicle"] != NOBODY, values, np.array(None)))
 
     lat, lon = city.degrees(calls["at"]).round(10).T.tolist()
     made = {
@@ -108,8 +127,9 @@ def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
         "ambulance": named("vehicle", [ambulance.id for ambulance in scenario.ambulances]),
         "ambulance_type": named("vehicle", [ambulance.type for ambulance in scenario.ambulances]),
         "hospital": named("hospital", [hospital.id for hospital in scenario.hospitals]),
-        "refusals": if_sent("refused"),
-        **{name: if_sent(name) for name in _OF_SERVICE},
+        "refusals": if_sent(calls["refused"]),
+        "dispatch_minute": if_sent(calls["minute"] + calls["wait_minutes"]),
+        **{name: if_sent(calls[name]) for name in _OF_SERVICE},
         "late": calls["late"].astype(int).tolist(),
     }
     columns = [made[name] if name in made else calls[name].tolist() for name in CALL_COLUMNS]

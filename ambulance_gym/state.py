@@ -8,12 +8,15 @@ import numpy as np
 from ambulance_gym.compiling.blocks import table
 from ambulance_gym.control import Control
 from ambulance_gym.engine import choices, preparedness, records
+from ambulance_gym.engine.estimates import showing
+from ambulance_gym.engine.estimates.atlas import atlas_of
+from ambulance_gym.engine.estimates.tables import new_outlook
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.observation import observe
 from ambulance_gym.engine.records import NOBODY, Decision, PresentTable, Stage, VehicleType
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.schema import Scenario
-from ambulance_gym.spaces import FLOAT32, Observation, observation_shapes
+from ambulance_gym.spaces import FLOAT32, INT8, Observation, form_of
 
 _DECISIONS = tuple(Decision)
 _LAST_FREE_STAGE = Stage.UNPLACED.value
@@ -45,11 +48,12 @@ class Call:
 
     def __init__(self, city: City, row: records.Record, minute: float) -> None:
         self._city = city
-        self._at, arrival_minute, _, index, zone, triage = row.item()
+        self._at, arrival_minute, due_minute, index, zone, triage = row.item()
         self.index: int = index
         self.zone: int = zone
         self.triage: int = triage
         self.waited_minutes: float = minute - arrival_minute
+        self.hold_minutes_left: float = max(0.0, due_minute - minute)
 
     @property
     def lat(self) -> float:
@@ -171,12 +175,14 @@ class State(_ReadOnly):
         """The call on offer, at a dispatch decision."""
         if self.decision != Decision.DISPATCH:
             return None
-        return Call(self._city, self._waiting_rows()[self._clock["held"]], self.minute)
+        return Call(
+            self._city, table(self._present, PresentTable.OFFERED, _WAITING)[0], self.minute
+        )
 
     @property
     def queue(self) -> tuple[Call, ...]:
-        """The first 20 waiting calls in the queue's order, the one on offer among them."""
-        rows = self._waiting_rows()[: min(sum(self.waiting), records.QUEUE_SHOWN)]
+        """The first 20 waiting calls, in the queue's order."""
+        rows = table(self._present, PresentTable.WAITING, _WAITING)[: sum(self.waiting)]
         return tuple(Call(self._city, row, self.minute) for row in rows)
 
     @property
@@ -239,9 +245,22 @@ class State(_ReadOnly):
 
     def minutes_to_call(self) -> np.ndarray:
         """(vehicles,): the drive with siren from where each is now, free or not."""
-        if self.decision != Decision.DISPATCH:
-            raise InputError(f"no call is on offer: the decision is {self.decision.name}")
+        self._check_call()
         return choices.minutes_to_call(self._city.block, self._present)
+
+    def minutes_until_free(self) -> np.ndarray:
+        """(vehicles,): as expected from the scenario's times; 0 for one that is free."""
+        return showing.minutes_until_free(*self._for_estimates())[0]
+
+    def minutes_to_call_when_free(self) -> np.ndarray:
+        """(vehicles,): the drive with siren from where each is likeliest to be free."""
+        self._check_call()
+        return showing.minutes_until_free(*self._for_estimates())[1]
+
+    def coverage_gain(self, vehicle_type: VehicleType | int) -> np.ndarray:
+        """(stations,): the calls an hour that one more vehicle of this type there would cover."""
+        is_mct = _index("vehicle type", vehicle_type, len(VehicleType)) == VehicleType.MCT
+        return showing.coverage_gains(*self._for_estimates(), is_mct)
 
     def minutes_to_stations(self, vehicle: int | None = None) -> np.ndarray:
         """(stations,): the drive without siren of a vehicle, by default the one being located."""
@@ -253,10 +272,12 @@ class State(_ReadOnly):
 
     @property
     def observation(self) -> Observation:
-        shapes = observation_shapes(self._city, len(self.vehicles))
-        observation = {key: np.empty(shape, FLOAT32) for key, shape in shapes.items()}
-        observe(self._city.block, self._present, *observation.values())
-        return observation
+        """As the environment gives it."""
+        control = self._control
+        form = form_of(self._city, control, len(self.vehicles))
+        values = np.empty(form.size, FLOAT32)
+        observe(self._city.block, self._present, np.empty(control.actions, INT8), values, 0, 1)
+        return form.one(values)
 
     @property
     def action_mask(self) -> np.ndarray:
@@ -289,8 +310,13 @@ class State(_ReadOnly):
         """What the default rule would do. It is legal at every decision."""
         return choices.default_action(self._city.block, self._present)
 
-    def _waiting_rows(self) -> np.ndarray:
-        return table(self._present, PresentTable.WAITING, _WAITING)
+    def _for_estimates(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        city = self._city
+        return city.block, self._present, atlas_of(city), new_outlook(city, len(self.vehicles))
+
+    def _check_call(self) -> None:
+        if self.decision != Decision.DISPATCH:
+            raise InputError(f"no call is on offer: the decision is {self.decision.name}")
 
     def _station_rows(self) -> np.ndarray:
         return table(self._present, PresentTable.STATIONS, _STATION)

@@ -4,7 +4,7 @@ import copy
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,27 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ambulance_gym import results
-from ambulance_gym.control import DEFAULT_CONTROL, ControlLike
-from ambulance_gym.engine import episodes, stepping
-from ambulance_gym.engine.layout import copy_tables, draw_key
-from ambulance_gym.engine.records import Record, open_hidden, open_known
+from ambulance_gym.compiling.blocks import WORD_BYTES
+from ambulance_gym.control import (
+    DEFAULT_CONTROL,
+    SHORTLIST,
+    TERMS,
+    ControlLike,
+    RewardLike,
+    control_names,
+)
+from ambulance_gym.engine import stepping
+from ambulance_gym.engine.layout import copy_tables
+from ambulance_gym.engine.observation import observe
+from ambulance_gym.engine.records import Record, open_known, paid_terms
 from ambulance_gym.env import AmbulanceEnv
 from ambulance_gym.errors import InputError, shown, unknown, whole_number
 from ambulance_gym.options import read_options
 from ambulance_gym.rendering import Viewer
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.storage import ScenarioLike
-from ambulance_gym.spaces import FLOAT32, INT8, Observation, observation_shapes
+from ambulance_gym.simulator import Simulator, draw_key
+from ambulance_gym.spaces import FLOAT32, INT8, Observation
 from ambulance_gym.spec import HasStorableSpec
 from ambulance_gym.state import State
 
@@ -40,6 +50,7 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
 
     Seeded with s, sub-environment i is step for step the single environment seeded with s + i.
     `threads` spreads each step over that many cores. `max_episode_steps` is `make`'s.
+    On the shortlist `scenario` may list several, and sub-environment i plays number i modulo that.
     """
 
     metadata = AmbulanceEnv.metadata | {"render_modes": RENDER_MODES}
@@ -47,17 +58,18 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
     def __init__(
         self,
         num_envs: int,
-        scenario: ScenarioLike = "bogota-day",
+        scenario: ScenarioLike | Sequence[ScenarioLike] = "bogota-day",
         control: ControlLike = DEFAULT_CONTROL,
         *,
         max_moves: int | None = None,
         strict: bool = False,
-        reward: str = "cost",
+        reward: RewardLike = "cost",
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         max_episode_steps: int | None = None,
         disable_env_checker: bool | None = None,  # `make` takes it; there is no checker here
+        **arguments: Any,
     ) -> None:
         self.num_envs = count = whole_number("num_envs", num_envs, least=1)
         threads = min(whole_number("threads", threads, least=1, most=MOST_THREADS), count)
@@ -69,27 +81,37 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
         self._most_steps = None
         if max_episode_steps not in (None, -1):
             self._most_steps = whole_number("max_episode_steps", max_episode_steps, least=1)
-        self._single = single = AmbulanceEnv(
-            scenario, control, max_moves=max_moves, strict=strict, reward=reward,
-            render_mode=render_mode,
-        )  # fmt: skip
-        self._city, self._control = single._city, single._control
-        present, future = single._present, single._future
+        self._singles = singles = [
+            AmbulanceEnv(
+                each, control, max_moves=max_moves, strict=strict, reward=reward,
+                render_mode=render_mode, **arguments,
+            )
+            for each in _scenarios(scenario, control, count)
+        ]  # fmt: skip
+        single = singles[0]
+        self._control, self._form, self._split = single._control, single._form, single._split
+        words = max(4 * len(each._present) + len(each._future) for each in singles)
         # Observations and their spaces' bounds take about three times the present again.
-        if (size := count * (4 * present.nbytes + future.nbytes)) > MOST_BYTES:
+        if (size := count * words * WORD_BYTES) > MOST_BYTES:
             raise InputError(
                 f"num_envs: {count:,} environments need {size / 2**30:,.0f} GB, "
                 f"past the limit of {MOST_BYTES // 2**30} GB"
             )
-        self._presents, self._futures = np.tile(present, (count, 1)), np.tile(future, (count, 1))
+        self._presents = _stacked([each._present for each in singles], count)
+        self._futures = _stacked([each._future for each in singles], count)
 
         self.single_action_space = single.action_space
         self.single_observation_space = single.observation_space
         self.action_space = batch_space(self.single_action_space, count)
         self.observation_space = batch_space(self.single_observation_space, count)
-        shapes = observation_shapes(self._city, len(self._city.fleet))
-        self._shapes = {key: (count, *shape) for key, shape in shapes.items()}
-        self._parts = list(pairwise(count * part // threads for part in range(threads + 1)))
+        # For each thread, the sub-environments of each city, and a simulator for them.
+        self._parts = [
+            [
+                (first + (number - first) % len(singles), end, Simulator(each._city, each._control))
+                for number, each in enumerate(singles)
+            ]
+            for first, end in pairwise(count * part // threads for part in range(threads + 1))
+        ]
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
         self._generators: dict[int, np.random.Generator] = {}
         self._generator_seeds: dict[int, int] = {}
@@ -101,7 +123,9 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
 
     @property
     def scenario(self) -> Scenario:
-        return self._city.scenario
+        if len(self._singles) > 1:
+            raise AttributeError('there are several scenarios: use get_attr("scenario")')
+        return self._singles[0].scenario
 
     @property
     def control(self) -> tuple[str, ...]:
@@ -110,18 +134,23 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
     def states(self) -> list[State]:
         """Each sub-environment's `state`."""
         self._check_started("states()")
-        return [State(self._city, self._control, present) for present in self._presents]
+        pairs = zip(cycle(self._singles), self._presents)
+        return [State(single._city, single._control, present) for single, present in pairs]
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, actions) int8"""
         self._check_started("action_masks()")
-        return stepping.masks_of_many(self._city.block, self._presents, self._control.actions)
+        # Any city will do, since a mask is made from the present.
+        city = self._singles[0]._city
+        return stepping.masks_of_many(city.block, self._presents, self._control.actions)
 
     def results(self, index: int) -> results.Measures:
         """The measures of an episode that the last step ended. Not with SAME_STEP autoreset."""
         if index not in self._ended or not self._clock(index).at_horizon:
             raise InputError(f"results(): sub-environment {shown(index)} has no finished episode")
-        return results.measures(self._city, self._presents[index], self._futures[index])
+        return results.measures(
+            self._single(index)._city, self._presents[index], self._futures[index]
+        )
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
         """Each sub-environment's attribute, or what its method returns."""
@@ -133,7 +162,7 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
 
     def set_attr(self, name: str, values: Any) -> None:
         """Keeps an attribute of the caller's own: one value for all, or a list with one each."""
-        if hasattr(AmbulanceEnv, name) or name in vars(self._single):
+        if hasattr(AmbulanceEnv, name) or name in vars(self._singles[0]):
             raise AttributeError(f"{name!r} cannot be set: make a new vector environment")
         each = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(each) != self.num_envs:
@@ -151,53 +180,55 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
         if isinstance(options, Mapping) and "reset_mask" in options:
             options = dict(options)
             chosen = self._checked_reset_mask(options.pop("reset_mask"))
-        homes, calls = read_options(self._city, options)
+        given = [read_options(single._city, options) for single in self._singles]
         seeds = self._seeds(seed)
         super().reset(seed=seeds[0])
-        if calls is not None:
-            self._make_room(len(calls))
+        if given[0].calls is not None:
+            self._make_room(len(given[0].calls))
         for index in np.flatnonzero(chosen).tolist():
             if seeds[index] is not None or index not in self._generators:
                 self._generators[index], self._generator_seeds[index] = np_random(seeds[index])
                 self._draw_ahead(index)
             present, future = self._presents[index], self._futures[index]
-            if calls is not None:
-                open_hidden(future).calls[: len(calls)] = calls
-            recorded = episodes.DRAWN if calls is None else len(calls)
             key = int(self._next_keys[index])
-            episodes.start(self._city.block, present, future, key, homes, recorded)
+            self._single(index)._simulator.start(present, future, key, given[index % len(given)])
             self._draw_ahead(index)
         self._ended, self._steps[chosen] = self._ended[~chosen[self._ended]], 0
-        each = [state.observation for state in self.states()]
-        observation = {key: np.stack([one[key] for one in each]) for key in self._shapes}
-        minutes, flags = np.zeros(self.num_envs), np.zeros((2, self.num_envs), bool)
-        return observation, _info(self.action_masks(), minutes, flags[0], flags[1], chosen)
+        count = self.num_envs
+        values = np.empty(count * self._form.size, FLOAT32)
+        masks = np.empty((count, self._control.actions), INT8)
+        for index, present in enumerate(self._presents):
+            observe(self._single(index)._city.block, present, masks[index], values, index, count)
+        info = self._info(masks, np.zeros(count), *np.zeros((2, count), bool))
+        return self._form.many(values, count), _batched(info, chosen)
 
     def step(self, actions: Any) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, Info]:
         actions, count = self._checked(actions), self.num_envs
-        observation = {key: np.empty(shape, FLOAT32) for key, shape in self._shapes.items()}
+        values = np.empty(count * self._form.size, FLOAT32)
         rewards, minutes = np.empty(count), np.empty(count)
         truncated, invalid = np.empty(count, bool), np.empty(count, bool)
         masks = np.empty((count, self._control.actions), INT8)
         arguments = (
-            *(self._city.block, self._presents, self._futures, self._city.homes, self._next_keys),
-            *(actions, rewards, minutes, truncated, invalid, masks, *observation.values()),
+            *(self._presents, self._futures, self._next_keys, actions),
+            *(rewards, minutes, truncated, invalid, masks, values),
         )
         self._step_parts(arguments)
         for index in self._ended.tolist():
             self._draw_ahead(index)
-        info = _info(masks, minutes, invalid, truncated.copy(), self._everyone)
+        observation, final = self._form.many(values, count), {}
+        info = self._info(masks, minutes, invalid, truncated.copy())
         if self._most_steps is not None:
             self._cut_short(truncated, self._most_steps)
         self._ended = truncated.nonzero()[0]
         if self.autoreset_mode == AutoresetMode.SAME_STEP and len(self._ended):
             rewards, truncated = rewards.copy(), truncated.copy()  # restarting clears the originals
-            info |= _final(observation, info, truncated)
+            final = _final(observation, info, truncated)
             for index in self._ended.tolist():
-                stepping.step_many(index, index + 1, *arguments)
+                self._step_part([(index, index + 1, self._single(index)._simulator)], arguments)
                 self._draw_ahead(index)
-            info["at_horizon"][:], self._steps[self._ended] = False, 0
-            self._ended = self._ended[:0]
+            info = self._info(masks, minutes, invalid, np.zeros(count, bool))
+            self._steps[truncated], self._ended = 0, self._ended[:0]
+        info = _batched(info, self._everyone) | final
         return observation, rewards, np.zeros(count, bool), truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
@@ -207,7 +238,8 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
         if self._pool is not None and self._pool[0] == os.getpid():
             self._pool[1].shutdown()
         self._pool = None
-        self._single.close()
+        for single in self._singles:
+            single.close()
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_pool": None}
@@ -223,7 +255,8 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
             return self._attributes[name][index]
         if name in ("reset", "step", "redraw", "set_wrapper_attr"):
             raise AttributeError(f"{name}() cannot be called on one sub-environment")
-        single = copy.copy(self._single)
+        template = self._single(index)
+        single = copy.copy(template)
         single.spec = self.spec
         if self._generators:
             single._present, single._future = self._presents[index], self._futures[index]
@@ -232,12 +265,15 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
             single._np_random = self._generators[index]
             single._np_random_seed = self._generator_seeds[index]
         if name == "render" and self.render_mode is not None:  # one viewer draws the city for all
-            self._single._viewer = self._single._viewer or Viewer(self.scenario, self.render_mode)
-            single._viewer = self._single._viewer
+            template._viewer = template._viewer or Viewer(template.scenario, self.render_mode)
+            single._viewer = template._viewer
         return getattr(single, name)
 
+    def _single(self, index: int) -> AmbulanceEnv:
+        return self._singles[index % len(self._singles)]
+
     def _clock(self, index: int) -> Record:
-        return open_known(self._city.block, self._presents[index]).clock
+        return open_known(self._single(index)._city.block, self._presents[index]).clock
 
     def _cut_short(self, truncated: np.ndarray, most_steps: int) -> None:
         self._steps += 1
@@ -247,10 +283,18 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
 
     def _step_parts(self, arguments: tuple[Any, ...]) -> None:
         own, *others = self._parts
-        pending = [self._threads().submit(stepping.step_many, *part, *arguments) for part in others]
-        stepping.step_many(*own, *arguments)
+        pending = [self._threads().submit(self._step_part, part, arguments) for part in others]
+        self._step_part(own, arguments)
         for part in pending:
             part.result()
+
+    def _step_part(
+        self, part: list[tuple[int, int, Simulator]], arguments: tuple[Any, ...]
+    ) -> None:
+        for first, end, simulator in part:
+            city, estimates = simulator.city, (simulator.atlas, simulator.outlook)
+            stride = len(self._singles)
+            stepping.step_many(first, end, stride, city.block, city.homes, *estimates, *arguments)
 
     def _threads(self) -> ThreadPoolExecutor:
         # A forked process inherits the pool but not its threads.
@@ -259,16 +303,23 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
         return self._pool[1]
 
     def _draw_ahead(self, index: int) -> None:
-        self._next_keys[index] = draw_key(self._generators[index])
+        self._next_keys[index] = draw_key(self._generators[index], self._split)
+
+    def _info(self, *columns: np.ndarray) -> Info:
+        info = dict(
+            zip(("action_mask", "dt", "invalid_action", "at_horizon"), columns, strict=True)
+        )
+        if self._singles[0]._cost_terms:
+            info |= zip(TERMS, paid_terms(self._presents).T.copy(), strict=True)
+        return info
 
     def _make_room(self, calls: int) -> None:
-        if calls > len(open_hidden(self._futures[0]).calls):
-            futures = np.tile(
-                self._city.new_future(len(self._city.fleet), calls), (self.num_envs, 1)
-            )
-            for old, new in zip(self._futures, futures, strict=True):
-                copy_tables(old, new)
-            self._futures = futures
+        for single in self._singles:
+            single._make_room(calls)
+        futures = _stacked([single._future for single in self._singles], self.num_envs)
+        for old, new in zip(self._futures, futures, strict=True):
+            copy_tables(old, new)
+        self._futures = futures
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -324,35 +375,40 @@ def _mode_of(mode: AutoresetMode | str) -> AutoresetMode:
         raise unknown("autoreset_mode", mode, [each.value for each in AutoresetMode]) from None
 
 
-def _info(
-    masks: np.ndarray,
-    minutes: np.ndarray,
-    invalid: np.ndarray,
-    at_horizon: np.ndarray,
-    has: np.ndarray,
-) -> Info:
+def _scenarios(given: Any, control: ControlLike, count: int) -> Sequence[ScenarioLike]:
+    if not isinstance(given, list | tuple):
+        return [given]
+    if len(given) > 1 and control_names(control) != SHORTLIST:
+        raise InputError(
+            "scenario: this environment's spaces differ by city, so it takes one. For several, use "
+            "a Shortlist id, such as AmbulanceGym/BogotaDayShortlist-v1"
+        )
+    if not 1 <= len(given) <= count:
+        raise InputError(f"scenario: should list from 1 to num_envs ({count}), not {len(given)}")
+    return given
+
+
+def _stacked(blocks: list[np.ndarray], count: int) -> np.ndarray:
+    """So many rows, which are the blocks in turn. A block may be longer than its tables."""
+    rows = np.zeros((count, max(map(len, blocks))), np.int64)
+    for number, block in enumerate(blocks):
+        rows[number :: len(blocks), : len(block)] = block
+    return rows
+
+
+def _batched(info: Info, has: np.ndarray) -> Info:
     """As Gymnasium batches infos: under `_key` stands which sub-environments have `key`."""
-    return {
-        "action_mask": masks,
-        "_action_mask": has.copy(),
-        "dt": minutes,
-        "_dt": has.copy(),
-        "invalid_action": invalid,
-        "_invalid_action": has.copy(),
-        "at_horizon": at_horizon,
-        "_at_horizon": has.copy(),
-    }
+    return info | {f"_{key}": has.copy() for key in info}
 
 
 def _final(observation: Observation, info: Info, ended: np.ndarray) -> Info:
     """The last observation and info of the episodes that are about to be restarted."""
     final_obs = np.full(len(ended), None, dtype=object)
     for index in np.flatnonzero(ended):
-        final_obs[index] = {key: values[index].copy() for key, values in observation.items()}
-    masks, invalid = info["action_mask"] * ended[:, None], info["invalid_action"] & ended
-    return {
-        "final_obs": final_obs,
-        "_final_obs": ended.copy(),
-        "final_info": _info(masks, info["dt"] * ended, invalid, info["at_horizon"].copy(), ended),
-        "_final_info": ended.copy(),
-    }
+        final_obs[index] = (
+            {key: values[index].copy() for key, values in observation.items()}
+            if isinstance(observation, dict)
+            else observation[index].copy()
+        )
+    final_info = {key: (values.T * ended).T.astype(values.dtype) for key, values in info.items()}
+    return _batched({"final_obs": final_obs, "final_info": _batched(final_info, ended)}, ended)

@@ -21,6 +21,7 @@ from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.checks import MOST_ITEMS
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS
 from ambulance_gym.scenario.schema import FORMAT, Scenario, parse_scenario
+from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.scenario.storage import load_scenario
 
 GAP_HOURS = 24.0
@@ -97,7 +98,12 @@ def build_scenario(
         "minutes": MINUTES_PER_DAY,
         "standards": paper.standards,
         "travel": paper.travel.model_dump(include={"minutes_per_km", "siren_factor"}),
-        "calls": demand | {"cell_degrees": cells.side_degrees, "queue": True},
+        "calls": demand
+        | {
+            "cell_degrees": cells.side_degrees,
+            "queue": True,
+            "longest_hold_minutes": USUAL_HOLD_MINUTES,
+        },
         "zones": _zones(cells, degrees, zones, grid_km, findings),
         "service": service.fit_service(log.calls, minutes, findings),
     }
@@ -120,7 +126,8 @@ def build_scenario(
     _tell_of_fleet(scenario, bool(ambulances), bool(homes), mct_share is not None, findings)
     scenario = _with_travel(scenario, pace, service.mean_of(minutes.drive), findings)
     findings.assumed.append(
-        f"Calls wait in a queue when no vehicle is free. The response standards, "
+        "Calls wait in a queue when no vehicle is free, and may be held for 10, 30 and 60 minutes "
+        "by triage. The response standards, "
         f"{paper.standards.r1_minutes:g} and {paper.standards.r2_minutes:g} minutes, are "
         "the Bogotá study's (Paz Roa, Escobar and Marín Moreno 2020)."
     )

@@ -46,6 +46,10 @@ def frozen(values: np.ndarray) -> np.ndarray:
     return np.frombuffer(values.tobytes(), values.dtype).reshape(values.shape)
 
 
+def first_word(block: np.ndarray, index: int) -> int:
+    return int(block[ENTRY_WORDS * index])
+
+
 def table(block: np.ndarray, index: int, dtype: np.dtype[Any]) -> np.ndarray:
     """A view of one table. In a kernel it does not keep the block alive, so never return it."""
     entry = ENTRY_WORDS * index
@@ -94,9 +98,24 @@ overload(table, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_table)
 overload(grid, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_grid)
 
 
+def rows_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarray:
+    """A part of a flat array as a grid. In a kernel it does not keep the array alive."""
+    return values[first : first + rows * columns].reshape(rows, columns)
+
+
+def _compiled_rows_at(values: Any, first: Any, rows: Any, columns: Any) -> Callable[..., Any]:
+    def view(values: Any, first: Any, rows: Any, columns: Any) -> Any:
+        return carray(_address(values, first), (rows, columns), values.dtype)
+
+    return view
+
+
+overload(rows_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_rows_at)
+
+
 def copy_into(target: np.ndarray, rows: np.ndarray) -> None:
     """Copies a table's bytes into a contiguous array of the same size."""
-    target.reshape(-1).view(np.uint8)[:] = rows.view(np.uint8)
+    target.reshape(-1).view(np.uint8)[:] = rows.reshape(-1).view(np.uint8)
 
 
 def _copy_items(context: Any, target: Any, rows: Any) -> Any:

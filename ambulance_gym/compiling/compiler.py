@@ -23,7 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parents[1]
 SIMULATOR = ("compiling/*.py", "scenario/sphere.py", "travel/*.py", "engine/**/*.py")
-OPENED_BLOCKS = {"Known", "Hidden", "Chances", "Travel", "Atlas", "Outlook"}
+OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Chances", "Travel", "Atlas", "Outlook"}
 
 
 def kernel(function: F) -> F:

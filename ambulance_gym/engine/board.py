@@ -1,6 +1,7 @@
 """The observation's rows of vehicles, stations and zones, kept up to date as they change.
 
-A step changes few of them, so copying the board is much faster than writing every row anew.
+A step changes few of them, so copying the board is much faster than writing every row anew. The
+control says which units they are in.
 """
 
 from ambulance_gym.compiling.compiler import inlined
@@ -14,9 +15,19 @@ def on_map(known: Known, km: float) -> float:
 
 
 @inlined
+def in_time_units(known: Known, minutes: float) -> float:
+    return float(min(minutes * known.control.per_minute, known.control.most_time))
+
+
+@inlined
+def in_count_units(known: Known, count: int) -> float:
+    return float(min(count * known.control.per_count, known.control.most_count))
+
+
+@inlined
 def show_places(known: Known) -> None:
     for index, site in enumerate(known.sites):
-        row = known.station_board[index].row
+        row = known.station_board[index]
         row[StationColumn.X] = on_map(known, site.at[0])
         row[StationColumn.Y] = on_map(known, site.at[1])
     for index, centre in enumerate(known.centres):
@@ -27,35 +38,35 @@ def show_places(known: Known) -> None:
 
 @inlined
 def show_position(known: Known, vehicle_id: int) -> None:
-    vehicle, row = known.vehicles[vehicle_id], known.vehicle_board[vehicle_id].row
+    vehicle, row = known.vehicles[vehicle_id], known.vehicle_board[vehicle_id]
     row[VehicleColumn.X] = on_map(known, vehicle.at[0])
     row[VehicleColumn.Y] = on_map(known, vehicle.at[1])
 
 
 @inlined
 def show_vehicle(known: Known, vehicle_id: int) -> None:
-    vehicle, row = known.vehicles[vehicle_id], known.vehicle_board[vehicle_id].row
+    vehicle, row = known.vehicles[vehicle_id], known.vehicle_board[vehicle_id]
     show_position(known, vehicle_id)
     row[VehicleColumn.HEADING_X] = on_map(known, vehicle.target[0])
     row[VehicleColumn.HEADING_Y] = on_map(known, vehicle.target[1])
     row[VehicleColumn.MCT] = vehicle.type == VehicleType.MCT
     row[VehicleColumn.FREE] = vehicle.stage <= Stage.UNPLACED
-    row[VehicleColumn.STAGE] = vehicle.stage
-    row[VehicleColumn.TRIAGE] = vehicle.triage
+    row[VehicleColumn.STAGE] = in_count_units(known, vehicle.stage)
+    row[VehicleColumn.TRIAGE] = in_count_units(known, vehicle.triage)
 
 
 @inlined
 def show_station(known: Known, station_id: int) -> None:
-    station, row = known.stations[station_id], known.station_board[station_id].row
-    row[StationColumn.MCTS] = station.assigned[VehicleType.MCT]
-    row[StationColumn.BCTS] = station.assigned[VehicleType.BCT]
+    station, row = known.stations[station_id], known.station_board[station_id]
+    row[StationColumn.MCTS] = in_count_units(known, station.assigned[VehicleType.MCT])
+    row[StationColumn.BCTS] = in_count_units(known, station.assigned[VehicleType.BCT])
     row[StationColumn.ROOM] = station.room > 0
 
 
 @inlined
 def show_zone(known: Known, zone_id: int) -> None:
     zone, row = known.zones[zone_id], known.zone_board[zone_id].row
-    row[ZoneColumn.CALLS_PER_HOUR] = zone.calls_per_minute * 60
+    row[ZoneColumn.CALLS_PER_HOUR] = zone.calls_per_minute * known.control.per_rate
     row[ZoneColumn.PREPAREDNESS] = zone.preparedness
-    row[ZoneColumn.MCTS_WITHIN_R1] = zone.mcts_within_r1
-    row[ZoneColumn.VEHICLES_WITHIN_R2] = zone.vehicles_within_r2
+    row[ZoneColumn.MCTS_WITHIN_R1] = in_count_units(known, zone.mcts_within_r1)
+    row[ZoneColumn.VEHICLES_WITHIN_R2] = in_count_units(known, zone.vehicles_within_r2)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.fleet import is_free
 from ambulance_gym.engine.records import (
     NOBODY,
@@ -24,15 +25,10 @@ from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN
 
 
 @inlined
-def offered_call(known: Known) -> Record:
-    return known.waiting[known.clock.held]
-
-
-@inlined
 def can_pass(known: Known) -> bool:
     clock = known.clock
     if clock.decision == Decision.DISPATCH:
-        return bool(known.control.hold and clock.minute < offered_call(known).due_minute)
+        return bool(known.control.hold and clock.minute < known.offered.due_minute)
     return bool(clock.decision == Decision.RELOCATE)
 
 
@@ -65,7 +61,9 @@ def choice_of(known: Known, action: int) -> tuple[int, bool]:
 @inlined
 def fill_mask(known: Known, mask: np.ndarray) -> None:
     control, decision = known.control, known.clock.decision
-    mask.fill(0)
+    mask.fill(control.shortlist)
+    if control.shortlist:
+        return
     if decision == Decision.NONE:  # samplers need one legal action
         mask[0] = 1
     elif decision == Decision.LOCATE:
@@ -81,7 +79,7 @@ def fill_mask(known: Known, mask: np.ndarray) -> None:
 @lean
 def default_choice(known: Known) -> int:
     if known.clock.decision == Decision.DISPATCH:
-        return _nearest_vehicle(known, offered_call(known))
+        return _nearest_vehicle(known, known.offered)
     if known.clock.decision == Decision.LOCATE:
         return _home_or_nearest(known, known.vehicles[known.clock.vehicle])
     return int(PASS)
@@ -98,6 +96,19 @@ def _nearest_vehicle(known: Known, call: Record) -> int:
             if rank < least:
                 nearest, least = vehicle_id, rank
     return nearest
+
+
+@lean
+def cheapest_vehicle(known: Known, call: Record) -> int:
+    """The free one that costs this call least."""
+    minutes = known.scratch[: len(known.vehicles)]
+    drives.minutes_from_each(known.travel, minutes, known.vehicles, call.at, WITH_SIREN)
+    cheapest, least = NOBODY, math.inf
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        cost = sending_minutes(known.rules, call.triage, vehicle.type, minutes[vehicle_id])
+        if is_free(vehicle) and cost < least:
+            cheapest, least = vehicle_id, cost
+    return cheapest
 
 
 @inlined
@@ -122,7 +133,7 @@ def action_mask(city: np.ndarray, present: np.ndarray, actions: int) -> np.ndarr
 @lean
 def default_action(city: np.ndarray, present: np.ndarray) -> int:
     known = open_known(city, present)
-    if known.clock.decision == Decision.NONE:
+    if known.clock.decision == Decision.NONE or known.control.shortlist:
         return 0
     if known.clock.decision == Decision.RELOCATE:
         return int(known.control.pass_action)
@@ -134,9 +145,7 @@ def default_action(city: np.ndarray, present: np.ndarray) -> int:
 def minutes_to_call(city: np.ndarray, present: np.ndarray) -> np.ndarray:
     known = open_known(city, present)
     minutes = np.empty(len(known.vehicles))
-    drives.minutes_from_each(
-        known.travel, minutes, known.vehicles, offered_call(known).at, WITH_SIREN
-    )
+    drives.minutes_from_each(known.travel, minutes, known.vehicles, known.offered.at, WITH_SIREN)
     return minutes
 
 

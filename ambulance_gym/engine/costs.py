@@ -1,7 +1,7 @@
 """What calls and drives cost, and when it is charged."""
 
 from ambulance_gym.compiling.compiler import inlined
-from ambulance_gym.engine.records import Known, Outcome, Record, VehicleType
+from ambulance_gym.engine.records import Known, Outcome, Record, Term, VehicleType
 
 
 @inlined
@@ -20,46 +20,60 @@ def sending_minutes(rules: Record, triage: int, vehicle_type: int, travel_minute
 def charge_waiting(known: Known, minutes: float) -> None:
     clock = known.clock
     for level in range(3):
-        clock.unpaid_cost += known.rules.triage_weights[level] * clock.waiting[level] * minutes
+        cost = known.rules.triage_weights[level] * clock.waiting[level] * minutes
+        clock.unpaid_cost += cost
+        clock.unpaid[Term.COST_WAITING] += cost
 
 
 @inlined
 def charge_served(known: Known, call: Record, vehicle_type: int) -> None:
     rules = known.rules
     call.outcome = Outcome.SERVED
-    _close(known, call, sending_minutes(rules, call.triage, vehicle_type, call.travel_minutes))
+    minutes = sending_minutes(rules, call.triage, vehicle_type, call.travel_minutes)
+    weight, unpaid = _close(known, call, minutes), known.clock.unpaid
+    unpaid[Term.COST_DRIVING] += weight * call.travel_minutes
+    unpaid[Term.COST_DOCTOR] += weight * (minutes - call.travel_minutes)
     call.late = call.wait_minutes + call.travel_minutes > standard_minutes(rules, call.triage)
-    known.clock.unpaid_late += call.late
+    unpaid[Term.LATE] += call.late
 
 
 @inlined
 def charge_unreached(known: Known, call: Record) -> None:
-    _close(known, call, known.rules.lost_minutes)
+    minutes, unpaid = known.rules.lost_minutes, known.clock.unpaid
+    unpaid[Term.COST_LOST] += _close(known, call, minutes) * minutes
     call.late = True
-    known.clock.unpaid_late += 1
+    unpaid[Term.LATE] += 1
 
 
 @inlined
-def _close(known: Known, call: Record, minutes: float) -> None:
+def _close(known: Known, call: Record, minutes: float) -> float:
+    """Returns the call's weight."""
     weight = known.rules.triage_weights[call.triage - 1]
     call.wait_minutes = known.clock.minute - call.minute
     call.cost = weight * (call.wait_minutes + minutes)
     known.clock.unpaid_cost += weight * minutes  # the wait was charged as it passed
+    return float(weight)
 
 
 @inlined
 def charge_fleet(known: Known, km: float, releases: int) -> None:
-    cost = km * known.rules.cost_per_km + releases * known.rules.cost_per_release
-    known.clock.unpaid_cost += cost
-    known.totals.fleet_cost += cost
+    for_km, for_releases = km * known.rules.cost_per_km, releases * known.rules.cost_per_release
+    known.clock.unpaid[Term.COST_KM] += for_km
+    known.clock.unpaid[Term.COST_RELEASES] += for_releases
+    known.clock.unpaid_cost += for_km + for_releases
+    known.totals.fleet_cost += for_km + for_releases
     known.totals.km += km
 
 
 @inlined
 def pay(known: Known) -> tuple[float, float]:
     """The reward and the minutes since the last payment."""
-    clock = known.clock
-    owed = float(clock.unpaid_late) if known.control.rewards_lateness else clock.unpaid_cost
+    clock, weighed = known.clock, 0.0
+    for term, amount in enumerate(clock.unpaid):
+        weighed += known.control.term_weights[term] * amount
+        clock.paid[term], clock.unpaid[term] = amount, 0.0
+    # The cost is added up as it is charged, since another order would round otherwise.
+    owed = weighed if known.control.weighs_terms else clock.unpaid_cost
     minutes = clock.minute - clock.paid_minute
-    clock.unpaid_cost, clock.unpaid_late, clock.paid_minute = 0.0, 0, clock.minute
+    clock.unpaid_cost, clock.paid_minute = 0.0, clock.minute
     return 0.0 - owed, minutes

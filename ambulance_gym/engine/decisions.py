@@ -2,7 +2,7 @@
 
 from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import costs, fleet, queue
-from ambulance_gym.engine.choices import can_pass, default_choice
+from ambulance_gym.engine.choices import can_pass, cheapest_vehicle, default_choice
 from ambulance_gym.engine.events import run_to_event
 from ambulance_gym.engine.records import (
     NOBODY,
@@ -30,6 +30,8 @@ def play(known: Known, hidden: Hidden, choice: int) -> None:
             _close_event(known)
             run_to_event(known, hidden)
             open_event(clock)
+        elif clock.decision == Decision.DISPATCH and _has_reserved(hidden, known.offered.call):
+            choice = cheapest_vehicle(known, known.offered)
         elif _asks_agent(known):
             known.totals.events_asked += not clock.asked
             clock.asked = True
@@ -51,8 +53,7 @@ def _next_decision(known: Known, hidden: Hidden) -> Decision:
     clock, control = known.clock, known.control
     if clock.phase == Phase.OFFER_CALLS:
         queue.show_head(known, hidden)
-        has_call = clock.held < queue.calls_waiting(known)
-        if clock.free and has_call and clock.offers < control.max_offers:
+        if clock.free and _call_up_waiting(known, hidden):
             return Decision.DISPATCH
         while not known.rules.has_queue and queue.calls_waiting(known):
             call = hidden.calls[queue.take(known, hidden, 0)]
@@ -68,6 +69,29 @@ def _next_decision(known: Known, hidden: Hidden) -> Decision:
             return Decision.RELOCATE
         clock.phase = Phase.LOCATE_RELEASED
     return Decision.LOCATE if _call_up_unplaced(known) else Decision.NONE
+
+
+@inlined
+def _has_reserved(hidden: Hidden, call_id: int) -> bool:
+    return bool(hidden.calls[call_id].reserved != NOBODY)
+
+
+@inlined
+def _call_up_waiting(known: Known, hidden: Hidden) -> bool:
+    """Puts the next call on offer, if there is one. One that is due is never passed over."""
+    clock = known.clock
+    while clock.held < queue.calls_waiting(known):
+        call_id = queue.call_at(known, hidden, clock.held)
+        is_due, has_reserved = (
+            hidden.calls[call_id].due_minute <= clock.minute,
+            _has_reserved(hidden, call_id),
+        )
+        if is_due or (clock.offers < known.control.max_offers and not has_reserved):
+            queue.show(hidden, call_id, known.offered)
+            return True
+        # Behind a call that is not due stand younger ones of its level.
+        clock.held = clock.held + 1 if has_reserved else queue.end_of_level(known, clock.held)
+    return False
 
 
 @inlined
@@ -101,6 +125,9 @@ def _carry_out(known: Known, hidden: Hidden, choice: int) -> None:
     if clock.decision == Decision.DISPATCH:
         clock.offers += 1
         if choice == PASS:
+            clock.held += 1
+        elif not fleet.is_free(known.vehicles[choice]):
+            fleet.reserve(known, hidden, choice, known.offered.call)
             clock.held += 1
         else:
             fleet.dispatch(known, hidden, choice, queue.take(known, hidden, clock.held))

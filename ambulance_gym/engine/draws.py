@@ -103,8 +103,8 @@ def forget_service(call: Record) -> None:
 @inlined
 def open_call(call: Record) -> None:
     call.outcome, call.late, call.refused = Outcome.WAITING, False, 0
-    call.vehicle = call.hospital = NOBODY
-    call.wait_minutes = call.cost = 0.0
+    call.vehicle = call.hospital = call.reserved = NOBODY
+    call.wait_minutes = call.km = call.cost = 0.0
     call.travel_minutes = call.free_minute = math.nan
     call.due_minute = math.inf
 

@@ -11,7 +11,7 @@ from ambulance_gym.engine.records import Hidden, Known, Outcome, Record
 
 @inlined
 def run_to_event(known: Known, hidden: Hidden) -> None:
-    """An event is a call's arrival, or a vehicle's becoming free or leaving duty."""
+    """An event is a call's arrival or its coming due, or a vehicle's becoming free or leaving."""
     clock = known.clock
     is_event = False
     while not clock.at_horizon:
@@ -21,12 +21,12 @@ def run_to_event(known: Known, hidden: Hidden) -> None:
             break
         has_call = clock.arrived < hidden.ledger.calls
         call_minute = hidden.calls[clock.arrived].minute if has_call else math.inf
-        mark_minute = _next_mark(known)
-        _pass_time(known, min(mark_minute, timer_minute, call_minute))
+        mark_minute, due_minute = _next_mark(known), _next_due(known, hidden)
+        _pass_time(known, hidden, min(mark_minute, timer_minute, call_minute, due_minute))
         if mark_minute == clock.minute:
             _on_mark(known, hidden)
         elif timer_minute > clock.minute:
-            is_event = on_arrival(known, hidden)
+            is_event = call_minute > clock.minute or on_arrival(known, hidden)
         elif timer == Timer.STAGE_END:
             is_event = fleet.on_stage_end(known, hidden, vehicle_id)
         elif timer == Timer.SHIFT_START:
@@ -37,11 +37,18 @@ def run_to_event(known: Known, hidden: Hidden) -> None:
 
 
 @inlined
-def _pass_time(known: Known, until_minute: float) -> None:
-    clock = known.clock
+def _pass_time(known: Known, hidden: Hidden, until_minute: float) -> None:
+    clock, totals = known.clock, known.totals
     minutes = until_minute - clock.minute
     costs.charge_waiting(known, minutes)
-    known.totals.preparedness_minutes += clock.total_preparedness * minutes
+    totals.preparedness_minutes += clock.total_preparedness * minutes
+    totals.on_duty_minutes += (clock.free + clock.busy - clock.overtime) * minutes
+    totals.busy_minutes += (clock.busy - clock.overtime) * minutes
+    totals.overtime_minutes += clock.overtime * minutes
+    for level in range(3):
+        if clock.waiting[level] and clock.free and minutes > 0:
+            held_minutes = until_minute - queue.oldest(hidden, level).minute
+            totals.max_hold_minutes[level] = max(totals.max_hold_minutes[level], held_minutes)
     clock.minute = until_minute
 
 
@@ -50,6 +57,16 @@ def on_arrival(known: Known, hidden: Hidden) -> bool:
     queue.join(known, hidden, known.clock.arrived)
     known.clock.arrived += 1
     return True
+
+
+@inlined
+def _next_due(known: Known, hidden: Hidden) -> float:
+    """When a held call reaches its limit. With no vehicle free, that changes nothing."""
+    minute = math.inf
+    for level in range(3):
+        if known.clock.waiting[level] and known.clock.free:
+            minute = min(minute, queue.oldest(hidden, level).due_minute)
+    return minute
 
 
 @inlined
@@ -84,5 +101,8 @@ def _on_mark(known: Known, hidden: Hidden) -> None:
 
 @inlined
 def clear_totals(totals: Record) -> None:
-    totals.preparedness_minutes = totals.km = totals.fleet_cost = 0.0
+    totals.preparedness_minutes = totals.km = totals.km_total = totals.fleet_cost = 0.0
+    totals.on_duty_minutes = totals.busy_minutes = totals.overtime_minutes = 0.0
+    for level in range(3):
+        totals.max_hold_minutes[level] = 0.0
     totals.relocations = totals.max_moved = totals.events_asked = 0

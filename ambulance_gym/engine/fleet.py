@@ -37,6 +37,7 @@ def move_all(known: Known) -> None:
 def _move(known: Known, vehicle: Record, elapsed_minutes: float) -> float:
     """Returns the km that this adds to a drive to a station."""
     km = drives.advance(known.travel, vehicle, elapsed_minutes)
+    known.totals.km_total += km
     return float(km * (vehicle.stage == Stage.TO_STATION))
 
 
@@ -45,6 +46,7 @@ def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: 
     """Starts a stage that takes so long. A drive goes to the vehicle's target."""
     vehicle, clock = known.vehicles[vehicle_id], known.clock
     clock.free += int(stage <= Stage.UNPLACED) - int(is_free(vehicle))
+    clock.busy += int(stage >= Stage.PRE_DISPATCH) - int(vehicle.stage >= Stage.PRE_DISPATCH)
     vehicle.stage, vehicle.since_minute = stage, clock.minute
     drives.stand(vehicle)
     if stage in (Stage.TO_STATION, Stage.TO_SCENE, Stage.TO_HOSPITAL):
@@ -96,9 +98,17 @@ def dispatch(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> Non
     call.travel_minutes = drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
     costs.charge_served(known, call, vehicle.type)
     _give_up_place(known, vehicle)
-    vehicle.call, vehicle.triage = call_id, call.triage
+    if call.reserved != NOBODY and known.vehicles[call.reserved].reserved_for == call_id:
+        known.vehicles[call.reserved].reserved_for = NOBODY
+    vehicle.call, vehicle.triage, vehicle.hospital = call_id, call.triage, NOBODY
     place_at(vehicle.target, call.at)
     begin(known, hidden, vehicle_id, Stage.PRE_DISPATCH, call.pre_dispatch_minutes)
+
+
+@inlined
+def reserve(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> None:
+    """The call waits until this busy vehicle has finished, or until it is due."""
+    known.vehicles[vehicle_id].reserved_for, hidden.calls[call_id].reserved = call_id, vehicle_id
 
 
 @inlined
@@ -131,6 +141,7 @@ def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
         begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         return False
     call = hidden.calls[vehicle.call]
+    call.km += vehicle.leg_km
     if vehicle.stage == Stage.PRE_DISPATCH:
         stage, minutes = Stage.TO_SCENE, call.travel_minutes
     elif vehicle.stage == Stage.TO_SCENE:
@@ -168,7 +179,11 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> None:
 def _finish_call(known: Known, hidden: Hidden, vehicle_id: int) -> None:
     vehicle = known.vehicles[vehicle_id]
     hidden.calls[vehicle.call].free_minute = known.clock.minute
-    vehicle.call, vehicle.triage = NOBODY, 0
+    if vehicle.reserved_for != NOBODY:
+        waiting = hidden.calls[vehicle.reserved_for]
+        waiting.due_minute = min(waiting.due_minute, known.clock.minute)
+    vehicle.call, vehicle.reserved_for, vehicle.triage = NOBODY, NOBODY, 0
+    known.clock.overtime -= not vehicle.on_shift
     if vehicle.on_shift:
         await_station(known, hidden, vehicle_id)
     else:
@@ -191,6 +206,7 @@ def on_shift_start(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     vehicle = known.vehicles[vehicle_id]
     set_shift(known, hidden, vehicle_id, known.clock.minute)
     if vehicle.stage != Stage.OFF_DUTY:  # still on a call of its last shift
+        known.clock.overtime -= 1
         return False
     place_at(vehicle.at, known.sites[vehicle.home].at)
     await_station(known, hidden, vehicle_id)
@@ -203,6 +219,7 @@ def on_shift_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     vehicle.on_shift = False
     set_timer(hidden.agenda, Timer.SHIFT_END, vehicle_id, math.inf)
     if not is_free(vehicle):
+        known.clock.overtime += 1
         return False
     if drives.is_driving(vehicle):
         move_all(known)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym.compiling.blocks import frozen, new_block, packed, table
-from ambulance_gym.engine import records
+from ambulance_gym.engine import columns, records
 from ambulance_gym.engine.agenda import NODES_PER_VEHICLE
 from ambulance_gym.engine.records import (
     CityTable,
@@ -26,7 +26,7 @@ from ambulance_gym.scenario.sections import Ambulance
 from ambulance_gym.travel import times
 from ambulance_gym.travel.drives import TRAFFIC
 
-NO_LIMIT = 2**30  # a station's room
+NO_LIMIT = 2**30
 
 
 class City:
@@ -64,15 +64,15 @@ class City:
         """(..., 2): the latitudes and longitudes of positions on this city's map."""
         return sphere.degrees_of(positions @ self.frame)
 
-    def new_present(
-        self, control: np.ndarray, fleet: np.ndarray, queue_rows: int = records.QUEUE_SHOWN
-    ) -> np.ndarray:
+    def new_present(self, control: np.ndarray, fleet: np.ndarray, observation: str) -> np.ndarray:
         stations = np.zeros(len(self.scenario.stations), records.STATION)
         stations["room"] = [
             NO_LIMIT if station.capacity is None else station.capacity
             for station in self.scenario.stations
         ]
-        zones = len(self.scenario.zones)
+        zones, is_v1 = len(self.scenario.zones), observation == "v1"
+        vehicle_width = len(columns.VehicleColumnV1 if is_v1 else columns.VehicleColumn)
+        station_width = len(columns.StationColumnV1 if is_v1 else columns.StationColumn)
         tables = {
             PresentTable.CONTROL: control,
             PresentTable.CLOCK: np.zeros(1, records.CLOCK),
@@ -81,11 +81,14 @@ class City:
             PresentTable.VEHICLES: fleet,
             PresentTable.STATIONS: stations,
             PresentTable.ZONES: np.zeros(zones, records.ZONE),
-            PresentTable.WAITING: np.zeros(queue_rows, records.WAITING),
+            PresentTable.WAITING: np.zeros(records.QUEUE_SHOWN, records.WAITING),
+            PresentTable.OFFERED: np.zeros(1, records.WAITING),
             PresentTable.UNPLACED: np.zeros(len(fleet), records.INDEX),
-            PresentTable.VEHICLE_BOARD: np.zeros(len(fleet), records.VEHICLE_ROW),
-            PresentTable.STATION_BOARD: np.zeros(len(stations), records.STATION_ROW),
+            PresentTable.VEHICLE_BOARD: np.zeros((len(fleet), vehicle_width), records.FLOAT32),
+            PresentTable.STATION_BOARD: np.zeros((len(stations), station_width), records.FLOAT32),
             PresentTable.ZONE_BOARD: np.zeros(zones, records.ZONE_ROW),
+            PresentTable.SLOTS: np.zeros(columns.SLOTS, records.SLOT),
+            PresentTable.SHORTLIST_BOARD: np.zeros(columns.SHORTLIST_WIDTH, records.FLOAT32),
             PresentTable.DRIVING: np.zeros(len(fleet), records.INDEX),
             PresentTable.SCRATCH: np.zeros(max(len(fleet), len(stations)), records.FLOAT),
         }
@@ -142,11 +145,6 @@ class City:
         return packed(tables)
 
 
-def draw_key(generator: np.random.Generator) -> int:
-    """The number from which the engine draws a whole episode."""
-    return int(generator.integers(2**63))
-
-
 @lru_cache(maxsize=8)
 def city_of(scenario: Scenario) -> City:
     return City(scenario)
@@ -194,7 +192,10 @@ def _rules(scenario: Scenario) -> np.ndarray:
         "hospital_accepts": scenario.service.hospital_accepts,
         "urgent_load_minutes": load_minutes[0],
         "routine_load_minutes": load_minutes[1:].sum(),
+        "longest_hold_minutes": scenario.calls.longest_hold_minutes or math.inf,
         "triage_weights": cost.triage_weights,
+        "urgent_share": mix[0] * cost.triage_weights[0] / (mix @ cost.triage_weights or 1),
+        "coverage_unit": scenario.calls.per_day / 24 / len(scenario.ambulances) or 1,
         "bct_for_triage_1_minutes": cost.bct_for_triage_1_minutes,
         "lost_minutes": cost.lost_minutes,
         "cost_per_km": cost.per_km,

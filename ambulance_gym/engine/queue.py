@@ -1,7 +1,7 @@
 """The waiting calls, most urgent first and then oldest. Without a queue a call passes through."""
 
 from ambulance_gym.compiling.compiler import inlined
-from ambulance_gym.engine.records import Hidden, Known
+from ambulance_gym.engine.records import Hidden, Known, Record
 from ambulance_gym.travel.drives import place_at
 
 
@@ -32,18 +32,45 @@ def _slot(hidden: Hidden, level: int, place: int) -> int:
 
 @inlined
 def join(known: Known, hidden: Hidden, call_id: int) -> None:
-    level = hidden.calls[call_id].triage - 1
+    call = hidden.calls[call_id]
+    level = call.triage - 1
+    call.due_minute = min(call.due_minute, call.minute + known.rules.longest_hold_minutes[level])
     hidden.queue[_slot(hidden, level, known.clock.waiting[level])] = call_id
     known.clock.waiting[level] += 1
 
 
 @inlined
-def take(known: Known, hidden: Hidden, place: int) -> int:
-    """Removes the call at this place, which is near the head, and returns it."""
+def _level_and_place(known: Known, place: int) -> tuple[int, int]:
     level = 0
     while place >= known.clock.waiting[level]:
         place -= known.clock.waiting[level]
         level += 1
+    return level, place
+
+
+@inlined
+def call_at(known: Known, hidden: Hidden, place: int) -> int:
+    level, place = _level_and_place(known, place)
+    return int(hidden.queue[_slot(hidden, level, place)])
+
+
+@inlined
+def end_of_level(known: Known, place: int) -> int:
+    """The place after the last call that is as urgent as the one at this place."""
+    level, within = _level_and_place(known, place)
+    return int(place - within + known.clock.waiting[level])
+
+
+@inlined
+def oldest(hidden: Hidden, level: int) -> Record:
+    """Of a level that has a waiting call."""
+    return hidden.calls[hidden.queue[_slot(hidden, level, 0)]]
+
+
+@inlined
+def take(known: Known, hidden: Hidden, place: int) -> int:
+    """Removes the call at this place, which is near the head of its level, and returns it."""
+    level, place = _level_and_place(known, place)
     call_id = hidden.queue[_slot(hidden, level, place)]
     for ahead in range(place, 0, -1):
         hidden.queue[_slot(hidden, level, ahead)] = hidden.queue[_slot(hidden, level, ahead - 1)]
@@ -53,15 +80,18 @@ def take(known: Known, hidden: Hidden, place: int) -> int:
 
 
 @inlined
+def show(hidden: Hidden, call_id: int, row: Record) -> None:
+    """Copies what a dispatcher knows of a call into the present."""
+    call = hidden.calls[call_id]
+    row.call, row.zone, row.triage = call_id, call.zone, call.triage
+    row.minute, row.due_minute = call.minute, call.due_minute
+    place_at(row.at, call.at)
+
+
+@inlined
 def show_head(known: Known, hidden: Hidden) -> None:
-    """Copies what a dispatcher knows of the first calls into the present."""
     shown = 0
     for level in range(3):
         for place in range(min(known.clock.waiting[level], len(known.waiting) - shown)):
-            row = known.waiting[shown]
-            row.call = hidden.queue[_slot(hidden, level, place)]
-            call = hidden.calls[row.call]
-            row.minute, row.zone, row.triage = call.minute, call.zone, call.triage
-            row.due_minute = call.due_minute
-            place_at(row.at, call.at)
+            show(hidden, hidden.queue[_slot(hidden, level, place)], known.waiting[shown])
             shown += 1

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ambulance_gym.compiling.blocks import WORD_BYTES, first_word, grid, record, table
 from ambulance_gym.compiling.blocks import Record as Record
-from ambulance_gym.compiling.blocks import record, table
 from ambulance_gym.compiling.compiler import compilable
-from ambulance_gym.engine.columns import StationColumn, VehicleColumn, ZoneColumn
+from ambulance_gym.engine.columns import ZoneColumn
 from ambulance_gym.travel.drives import POSITION, TRAFFIC, WAYS, Travel
 
 NOBODY = -1  # no vehicle, station, hospital or call
@@ -68,6 +68,12 @@ class Outcome(IntEnum):
     LOST = 2
 
 
+class Term(IntEnum):
+    """What a step is charged for. The cost is the sum of all but the count of late calls."""
+
+    COST_WAITING, COST_DRIVING, COST_DOCTOR, COST_LOST, COST_KM, COST_RELEASES, LATE = range(7)
+
+
 class Distribution(IntEnum):
     UNIFORM = 0
     WEIBULL = 1
@@ -97,7 +103,10 @@ RULES = record(
     hospital_accepts="f8",
     urgent_load_minutes="f8",  # equation 3's sum for triage 1, per call a minute in the zone
     routine_load_minutes="f8",  # and for triage 2 and 3
+    longest_hold_minutes=("f8", 3),
     triage_weights=("f8", 3),
+    urgent_share="f8",  # triage 1's, of the calls times their weights
+    coverage_unit="f8",  # calls an hour for each vehicle
     bct_for_triage_1_minutes="f8",
     lost_minutes="f8",
     cost_per_km="f8",
@@ -112,18 +121,27 @@ REACH = record(minutes="f8", zone="i8")  # nearest first; without siren or traff
 CELL = record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
 ZONE_HOUR = record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
 DURATION = record(distribution="i8", a="f8", b="f8", first="i8", end="i8")
-FLOAT, INDEX, FLAG = np.dtype("f8"), np.dtype("i4"), np.dtype("?")
+FLOAT, FLOAT32, INDEX, FLAG = np.dtype("f8"), np.dtype("f4"), np.dtype("i4"), np.dtype("?")
 
 CONTROL = record(
     max_moves="i8",
     max_offers="i8",
     first_station_action="i8",
     pass_action="i8",
+    per_minute="f8",  # the observation's units
+    most_time="f8",
+    per_count="f8",
+    most_count="f8",
+    per_rate="f8",
+    term_weights=("f8", len(Term)),
     dispatch="?",
     hold="?",
     locate="?",
     relocate="?",
-    rewards_lateness="?",
+    shortlist="?",
+    weighs_terms="?",
+    is_flat="?",
+    shows_mask="?",
     single_event="?",
 )
 CLOCK = record(
@@ -140,22 +158,31 @@ CLOCK = record(
     end_unplaced="i8",
     vehicle="i8",  # the one being located
     free="i8",
+    busy="i8",
+    overtime="i8",  # busy vehicles whose shift has ended
     stations_with_room="i8",
     arrived="i8",
     waiting=("i8", 3),
     total_preparedness="f8",
     unpaid_cost="f8",
-    unpaid_late="i8",
+    unpaid=("f8", len(Term)),
+    paid=("f8", len(Term)),  # by the last step
     paid_minute="f8",
     asked="?",
     warm="?",
     at_horizon="?",
     truncated="?",  # a step has reported the horizon
 )
+_PAID_WORD = dict(CLOCK.fields or ())["paid"][1] // WORD_BYTES
 # Since the warm-up ended.
 TOTALS = record(
     preparedness_minutes="f8",
     km="f8",
+    km_total="f8",
+    on_duty_minutes="f8",
+    busy_minutes="f8",  # on duty
+    overtime_minutes="f8",
+    max_hold_minutes=("f8", 3),  # the longest wait that passed beside a free vehicle
     fleet_cost="f8",
     relocations="i8",
     max_moved="i8",
@@ -178,6 +205,8 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     home="i4",
     released_from="i4",
     call="i4",
+    hospital="i4",  # the nearest to its call, once an estimate has needed it
+    reserved_for="i4",  # a call
     shift_start_of_day="i2",
     shift_minutes="i2",  # 0 for a vehicle that is always on
 )
@@ -190,8 +219,7 @@ ZONE = record(
     vehicles_within_r2="i4",
 )
 WAITING = record(at=POSITION, minute="f8", due_minute="f8", call="i4", zone="i4", triage="i8")
-VEHICLE_ROW = record(row=("f4", len(VehicleColumn)))
-STATION_ROW = record(row=("f4", len(StationColumn)))
+SLOT = record(cost="f8", choice="i8")
 ZONE_ROW = record(row=("f4", len(ZoneColumn)))
 
 LEDGER = record(random="u8", calls="i8", queue_first=("i8", 3), journal_rows="i8")
@@ -205,8 +233,10 @@ CALL = record(
     wait_minutes="f8",
     travel_minutes="f8",
     free_minute="f8",
+    km="f8",
     cost="f8",
     zone="i4",
+    reserved="i4",  # the busy vehicle that was chosen for it
     vehicle="i4",
     hospital="i4",
     refusals="i4",
@@ -247,12 +277,20 @@ class Known(NamedTuple):
     stations: np.ndarray
     zones: np.ndarray
     waiting: np.ndarray  # the head of the queue
+    offered: Record  # the call on offer
     unplaced: np.ndarray  # vehicles to locate, in order
     vehicle_board: np.ndarray
     station_board: np.ndarray
     zone_board: np.ndarray
     driving: np.ndarray  # room for a passing list of vehicles
     scratch: np.ndarray  # and for a number for each vehicle or station
+
+
+class Listed(NamedTuple):
+    """The part of the present that only the shortlist has."""
+
+    slots: np.ndarray
+    board: np.ndarray
 
 
 class Chances(NamedTuple):
@@ -280,7 +318,8 @@ class CityTable(IntEnum):
 
 class PresentTable(IntEnum):
     CONTROL, CLOCK, TRAFFIC, TOTALS, VEHICLES, STATIONS, ZONES, WAITING, UNPLACED = range(9)
-    VEHICLE_BOARD, STATION_BOARD, ZONE_BOARD, DRIVING, SCRATCH = range(9, 14)
+    VEHICLE_BOARD, STATION_BOARD, ZONE_BOARD, DRIVING, SCRATCH, OFFERED = range(9, 15)
+    SLOTS, SHORTLIST_BOARD = range(15, 17)
 
 
 class FutureTable(IntEnum):
@@ -306,12 +345,21 @@ def open_known(city: np.ndarray, present: np.ndarray) -> Known:
         table(present, PresentTable.STATIONS, STATION),
         table(present, PresentTable.ZONES, ZONE),
         table(present, PresentTable.WAITING, WAITING),
+        table(present, PresentTable.OFFERED, WAITING)[0],
         table(present, PresentTable.UNPLACED, INDEX),
-        table(present, PresentTable.VEHICLE_BOARD, VEHICLE_ROW),
-        table(present, PresentTable.STATION_BOARD, STATION_ROW),
+        grid(present, PresentTable.VEHICLE_BOARD, FLOAT32),
+        grid(present, PresentTable.STATION_BOARD, FLOAT32),
         table(present, PresentTable.ZONE_BOARD, ZONE_ROW),
         table(present, PresentTable.DRIVING, INDEX),
         table(present, PresentTable.SCRATCH, FLOAT),
+    )
+
+
+@compilable
+def open_listed(present: np.ndarray) -> Listed:
+    return Listed(
+        table(present, PresentTable.SLOTS, SLOT),
+        table(present, PresentTable.SHORTLIST_BOARD, FLOAT32),
     )
 
 
@@ -334,3 +382,9 @@ def open_hidden(future: np.ndarray) -> Hidden:
         table(future, FutureTable.QUEUE, INDEX),
         table(future, FutureTable.JOURNAL, JOURNAL),
     )
+
+
+def paid_terms(presents: np.ndarray) -> np.ndarray:
+    """(presents, terms): what the last step of each was charged for."""
+    word = first_word(presents[0], PresentTable.CLOCK) + _PAID_WORD
+    return presents[:, word : word + len(Term)].copy().view(FLOAT)

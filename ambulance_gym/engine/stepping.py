@@ -1,23 +1,37 @@
-"""The kernels behind `step`, for one environment and for many."""
+"""The kernels behind `step`, for one environment and for many.
+
+`atlas` and `outlook` are None where the control shows no estimates. Numba then compiles none.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from ambulance_gym.compiling.compiler import kernel, lean
-from ambulance_gym.engine import costs
+from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.engine import costs, shortlist
 from ambulance_gym.engine.choices import choice_of, default_choice, fill_mask
 from ambulance_gym.engine.decisions import play
 from ambulance_gym.engine.episodes import DRAWN, start
+from ambulance_gym.engine.estimates.readiness import foresee
+from ambulance_gym.engine.estimates.showing import show_estimates
+from ambulance_gym.engine.estimates.tables import open_atlas, open_outlook
 from ambulance_gym.engine.observation import observe
-from ambulance_gym.engine.records import open_hidden, open_known
+from ambulance_gym.engine.records import open_hidden, open_known, open_listed
 
+Block = np.ndarray
+FIRST: Any = np.int64(0)  # for plain constants, Numba would compile `observe` a second time
+ONE: Any = np.int64(1)
 Result = tuple[float, float, bool, bool]  # reward, minutes, truncated, invalid action
 
 
 @lean
-def act(city: np.ndarray, present: np.ndarray, future: np.ndarray, action: int) -> Result:
+def act(city: Block, present: Block, future: Block, action: int) -> Result:
     """A step without an observation. The caller has checked that the action is in the space."""
     known = open_known(city, present)
-    choice, is_legal = choice_of(known, action)
+    if known.control.shortlist:
+        choice, is_legal = int(open_listed(present).slots[action].choice), True
+    else:
+        choice, is_legal = choice_of(known, action)
     play(known, open_hidden(future), choice if is_legal else default_choice(known))
     reward, minutes = costs.pay(known)
     known.clock.truncated = known.clock.at_horizon
@@ -25,23 +39,36 @@ def act(city: np.ndarray, present: np.ndarray, future: np.ndarray, action: int) 
 
 
 @lean
+def estimate(city: Block, present: Block, tables: Block, space: Block) -> None:
+    """Brings what the observation shows of the estimates up to date."""
+    known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
+    foresee(known, atlas, outlook)
+    if known.control.shortlist:
+        shortlist.describe(known, open_listed(present), atlas, outlook)
+    else:
+        show_estimates(known, atlas, outlook)
+
+
+@inlined
+def _estimate_if_shown(city: Block, present: Block, atlas: Block | None, outlook: Block) -> None:
+    if atlas is not None:
+        estimate(city, present, atlas, outlook)
+
+
+@lean
 def step(
-    city: np.ndarray,
-    present: np.ndarray,
-    future: np.ndarray,
+    city: Block,
+    present: Block,
+    future: Block,
+    atlas: Block | None,
+    outlook: Block,
     action: int,
     mask: np.ndarray,
-    call: np.ndarray,
-    clock: np.ndarray,
-    decision: np.ndarray,
-    queue: np.ndarray,
-    stations: np.ndarray,
-    vehicles: np.ndarray,
-    zones: np.ndarray,
+    observation: np.ndarray,
 ) -> Result:
     result = act(city, present, future, action)
-    observe(city, present, call, clock, decision, queue, stations, vehicles, zones)
-    fill_mask(open_known(city, present), mask)
+    _estimate_if_shown(city, present, atlas, outlook)
+    observe(city, present, mask, observation, FIRST, ONE)
     return result
 
 
@@ -49,10 +76,13 @@ def step(
 def step_many(
     first: int,
     end: int,
-    city: np.ndarray,
+    stride: int,
+    city: Block,
+    homes: np.ndarray,
+    atlas: Block | None,
+    outlook: Block,
     presents: np.ndarray,
     futures: np.ndarray,
-    homes: np.ndarray,
     keys: np.ndarray,
     actions: np.ndarray,
     rewards: np.ndarray,
@@ -60,40 +90,23 @@ def step_many(
     truncated: np.ndarray,
     invalid: np.ndarray,
     masks: np.ndarray,
-    call: np.ndarray,
-    clock: np.ndarray,
-    decision: np.ndarray,
-    queue: np.ndarray,
-    stations: np.ndarray,
-    vehicles: np.ndarray,
-    zones: np.ndarray,
+    observations: np.ndarray,
 ) -> None:
-    """Steps environments `first` to `end`. One whose episode is over starts its next instead."""
-    for i in range(first, end):
+    """Steps that range of environments. One whose episode is over starts its next instead."""
+    for i in range(first, end, stride):
         present, future = presents[i], futures[i]
-        known = open_known(city, present)
-        if known.clock.truncated:
+        if open_known(city, present).clock.truncated:
             start(city, present, future, keys[i], homes, DRAWN)
             result = (0.0, 0.0, False, False)
         else:
             result = act(city, present, future, actions[i])
         rewards[i], minutes[i], truncated[i], invalid[i] = result
-        observe(
-            city,
-            present,
-            call[i],
-            clock[i],
-            decision[i],
-            queue[i],
-            stations[i],
-            vehicles[i],
-            zones[i],
-        )
-        fill_mask(known, masks[i])
+        _estimate_if_shown(city, present, atlas, outlook)
+        observe(city, present, masks[i], observations, i, len(presents))
 
 
 @kernel
-def masks_of_many(city: np.ndarray, presents: np.ndarray, actions: int) -> np.ndarray:
+def masks_of_many(city: Block, presents: np.ndarray, actions: int) -> np.ndarray:
     masks = np.empty((len(presents), actions), dtype=np.int8)
     for i in range(len(presents)):
         fill_mask(open_known(city, presents[i]), masks[i])

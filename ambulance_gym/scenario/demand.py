@@ -44,3 +44,8 @@ def expected_calls(scenario: Sections) -> float:
     minutes = np.diff(np.clip(np.append(hours, hours[-1] + 1) * 60, start, end))
     rates = calls_per_minute(scenario).sum(axis=1)[hours % 24]
     return float(minutes @ (rates * weekday_factor(scenario)[hours // 24 % 7]))
+
+
+def peak_calls_per_minute(scenario: Sections) -> float:
+    """In the busiest zone and hour of the week."""
+    return float(calls_per_minute(scenario).max() * weekday_factor(scenario).max())

@@ -20,6 +20,13 @@ class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def added(default: Any, description: str) -> Any:
+    """A key that format 1 began without. At its default it is not written, so that a scenario
+    which does not use it keeps its fingerprint.
+    """
+    return Field(default, description=description, exclude_if=lambda value: value == default)
+
+
 def minute_of_day(clock_time: str) -> int:
     hours, minutes = clock_time.split(":")
     return (int(hours) * 60 + int(minutes)) % MINUTES_PER_DAY

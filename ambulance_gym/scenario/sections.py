@@ -20,9 +20,12 @@ from ambulance_gym.scenario.fields import (
     VehicleTypeName,
     Weekday,
     WeekdayWeights,
+    added,
     exactly,
     minute_of_day,
 )
+
+USUAL_HOLD_MINUTES = (10.0, 30.0, 60.0)
 
 MinutesTable = tuple[tuple[NonNegative, ...], ...]
 
@@ -58,6 +61,9 @@ class Calls(Model):
     per_day: NonNegative
     triage_mix: ByTriage[Share]
     queue: bool = False
+    longest_hold_minutes: ByTriage[NonNegative] | None = added(
+        None, "By triage: no call waits longer while a vehicle is free. Needs queue."
+    )
     hourly_share: HourlyWeights | None = None
     weekday_share: WeekdayWeights | None = Field(None, description="Monday first.")
     cell_degrees: Annotated[NonNegative, Field(le=1)] = Field(
@@ -71,6 +77,12 @@ class Calls(Model):
         if abs(sum(mix) - 1) > 0.011:
             raise ValueError(f"{list(mix)} adds up to {sum(mix):g}, not 1")
         return mix
+
+    @model_validator(mode="after")
+    def _holds_need_a_queue(self) -> Self:
+        if self.longest_hold_minutes and not self.queue:
+            raise ValueError('longest_hold_minutes needs "queue": true, or no call can wait')
+        return self
 
 
 class Service(Model):

@@ -9,15 +9,17 @@ from typing import Any
 from ambulance_gym.errors import InputError, shown, unknown
 from ambulance_gym.files import read_json, write_text
 from ambulance_gym.scenario.schema import Scenario, parse_scenario
+from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 
 BUNDLED = Path(__file__).parent / "bundled"
+WITH_HOLD_LIMITS = {"town-v1": "town", "bogota-day-v1": "bogota-day"}  # and else the same
 MOST_BYTES = 64 * 2**20
 
 ScenarioLike = Scenario | str | os.PathLike[str] | dict[str, Any]
 
 
 def bundled_names() -> list[str]:
-    return sorted(path.stem for path in BUNDLED.glob("*.json"))
+    return sorted([*(path.stem for path in BUNDLED.glob("*.json")), *WITH_HOLD_LIMITS])
 
 
 def load_scenario(source: ScenarioLike) -> Scenario:
@@ -38,7 +40,14 @@ def load_scenario(source: ScenarioLike) -> Scenario:
 
 @cache
 def _bundled(name: str) -> Scenario:
-    return load_scenario(BUNDLED / f"{name}.json")
+    if name not in WITH_HOLD_LIMITS:
+        return load_scenario(BUNDLED / f"{name}.json")
+    first = _bundled(WITH_HOLD_LIMITS[name])
+    return first.replace(
+        name=name,
+        description=f"{first.description} Holds are limited to 10, 30 and 60 minutes by triage.",
+        calls={"longest_hold_minutes": USUAL_HOLD_MINUTES},
+    )
 
 
 def scenario_json(scenario: Scenario) -> str:

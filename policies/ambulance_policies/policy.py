@@ -1,20 +1,25 @@
 """What a policy is, and a base class that splits `act` into the three kinds of decision."""
 
 import warnings
-from typing import Protocol
+from typing import Any, Protocol
 
 from ambulance_gym import Decision, Scenario, State
 from ambulance_gym.control import DEFAULT_CONTROL, control_names
 
 
 class Actor(Protocol):
-    """All that a policy needs. It may also have `control` and `reset(seed)`."""
+    """All that a policy needs. It may also have `control`, `env_arguments` and `reset(seed)`."""
 
     def act(self, state: State) -> int: ...
 
 
 def control_of(policy: Actor) -> tuple[str, ...]:
     return control_names(getattr(policy, "control", DEFAULT_CONTROL))
+
+
+def env_arguments_of(policy: Actor) -> dict[str, Any]:
+    """Those of the environment that it plays in."""
+    return {"control": control_of(policy), **getattr(policy, "env_arguments", {})}
 
 
 class Policy:

@@ -18,16 +18,19 @@ IDS = [name for name in gymnasium.registry if name.startswith("AmbulanceGym/")]
 TWO_BY_THREE = line_city((0, 2, 4), [("MCT", 0), ("BCT", 1)], calls={"queue": True})
 
 
-def test_every_scenario_has_its_four_ids():
+def test_every_scenario_has_its_ids():
     cities = ("Bogota", "BogotaDay", "SanFrancisco", "Town")
     kinds = ("", "Full", "Redeploy", "Dispatch")
-    assert set(IDS) == {f"AmbulanceGym/{city}{kind}-v0" for city in cities for kind in kinds}
+    first = {f"{city}{kind}-v0" for city in cities for kind in kinds}
+    second = {f"{city}{kind}-v1" for city in ("BogotaDay", "Town") for kind in ("", "Shortlist")}
+    assert set(IDS) == {f"AmbulanceGym/{name}" for name in first | second}
 
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_gymnasiums_checker_passes(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")  # said of any id with a successor
         check_env(gymnasium.make(env_id).unwrapped, skip_render_check="Town-" not in env_id)
 
 

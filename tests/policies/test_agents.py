@@ -31,7 +31,7 @@ HOLDING = ("dispatch", "hold", "locate")
 
 def view_of(state):
     view, city = new_view(), state._city
-    outlook = new_outlook(len(state.vehicles), len(state.scenario.zones))
+    outlook = new_outlook(city, len(state.vehicles))
     describe(city.block, state._present, atlas_of(city), outlook, view)
     return view
 
@@ -75,7 +75,7 @@ def test_features_do_not_depend_on_when_a_vehicle_will_really_finish():
 
 def test_an_exponential_time_has_no_memory():
     shares = (np.arange(20_000) + 0.5) / 20_000
-    minutes_left, rates = time_tables(-20 * np.log(shares)[None])
+    _, minutes_left, rates = time_tables(-20 * np.log(shares)[None])
     assert minutes_left[0, [0, 15, 40]] == pytest.approx(20, rel=0.01)
     assert rates[0, [0, 15, 40]] == pytest.approx(1 / 20, rel=0.01)
 

@@ -1,7 +1,7 @@
 """The native vector environment as a Stable-Baselines3 `VecEnv`. Needs the extra `train`."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -43,7 +43,7 @@ class Sb3VecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = _infos(info)
-        return observation
+        return cast(VecEnvObs, observation)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions

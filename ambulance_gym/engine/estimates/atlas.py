@@ -7,42 +7,50 @@ import numpy as np
 from ambulance_gym.compiling.blocks import frozen, packed
 from ambulance_gym.compiling.compiler import kernel
 from ambulance_gym.engine.draws import minutes_exceeded_by
-from ambulance_gym.engine.estimates.tables import FLOAT32, AtlasTable
+from ambulance_gym.engine.estimates.tables import AtlasTable
 from ambulance_gym.engine.layout import City
-from ambulance_gym.engine.records import INDEX, Task, open_chances
+from ambulance_gym.engine.records import FLOAT32, INDEX, Task, open_chances
 from ambulance_gym.engine.workload import mean_busy_minutes
 from ambulance_gym.scenario import demand
 from ambulance_gym.travel import times
 
 FREE_SHARE = 0.85  # the chance that a vehicle which is free now still is when a call comes
-NEAR_STANDARDS, FAR_STANDARDS = 1.5, 2.0  # cover fades to nothing at so many times r1, and r2
+NEAR_STANDARDS, FAR_STANDARDS = 1.5, 2.0  # the agents' cover fades out at so many times r1, and r2
 GRID_CELLS = 96
 QUANTILES = 1000
 LONGEST_STAGE_MINUTES = 240
 SOON_MINUTES = 20.0
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def atlas_of(city: City) -> np.ndarray:
     scenario, standards = city.scenario, city.scenario.standards
     minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=True)
-    reaches = (NEAR_STANDARDS * standards.r1_minutes, FAR_STANDARDS * standards.r2_minutes)
-    near, far = (
-        (FREE_SHARE * np.maximum(1 - minutes / each, 0)).astype(FLOAT32) for each in reaches
-    )
+    # Without siren, so that it ends within the reach that preparedness counts.
+    plain = times.minutes(scenario, scenario.stations, scenario.zones, siren=False)
+    cover = _fading(plain * times.traffic(scenario).mean(), standards.r2_minutes)
+    near = _fading(minutes, NEAR_STANDARDS * standards.r1_minutes)
+    far = _fading(minutes, FAR_STANDARDS * standards.r2_minutes)
     demand_nearby = near @ demand.zone_shares(scenario)
     between = times.minutes(scenario, scenario.stations, scenario.stations, siren=False)
-    minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
+    lasting, minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
     tables = {
-        AtlasTable.COVER: np.hstack([near, far]),
+        AtlasTable.COVER: cover,
+        AtlasTable.COVER_BY_ZONE: cover.T,
+        AtlasTable.TWO_COVERS: np.hstack([near, far]),
         AtlasTable.DEMAND_NEARBY: demand_nearby / (demand_nearby.mean() or 1),
         AtlasTable.NEIGHBOURS: np.argsort(between, axis=1, kind="stable").astype(INDEX),
         AtlasTable.NEAREST: _nearest_stations(city).astype(INDEX),
+        AtlasTable.LASTING: lasting,
         AtlasTable.MINUTES_LEFT: minutes_left,
         AtlasTable.ENDING_RATE: ending_rate,
         AtlasTable.JOB_MINUTES: mean_busy_minutes(scenario).astype(float),
     }
     return frozen(packed(tables))
+
+
+def _fading(minutes: np.ndarray, reach_minutes: float) -> np.ndarray:
+    return np.asarray(FREE_SHARE * np.maximum(1 - minutes / reach_minutes, 0), FLOAT32)
 
 
 def _nearest_stations(city: City) -> np.ndarray:
@@ -63,8 +71,8 @@ def _duration_quantiles(city: np.ndarray, count: int) -> np.ndarray:
     return minutes
 
 
-def time_tables(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each task that has lasted so many minutes: the mean time left, and its rate of ending.
+def time_tables(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The share of each task that lasts so many minutes, its mean time left, its rate of ending.
 
     The rate is that of the next SOON_MINUTES. A task that outlasts every time ends in a minute.
     """
@@ -74,4 +82,4 @@ def time_tables(quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     exposed_minutes = np.minimum(left, SOON_MINUTES).sum(axis=2)
     mean_minutes = np.divide(left.sum(axis=2), lasting, np.ones(lasting.shape), where=lasting > 0)
     rates = np.divide(ending, exposed_minutes, np.ones(lasting.shape), where=lasting > 0)
-    return mean_minutes, np.minimum(rates, 1.0)
+    return lasting / quantiles.shape[1], mean_minutes, np.minimum(rates, 1.0)

@@ -1,64 +1,126 @@
 """Which demand is uncovered, and how much of it a vehicle at a station would cover.
 
 This is Daskin's expected covering with a reach that fades: a zone is missed if every vehicle misses
-it, and a busy vehicle counts for more the sooner it should be free.
+it, and a busy vehicle counts for more the sooner it should be free. Coverage is in calls an hour,
+and those that an MCT covers count once more, at triage 1's share of the cost.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
-from ambulance_gym.engine.estimates.readiness import station_near
+from ambulance_gym.engine.estimates.readiness import weigh
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
-from ambulance_gym.engine.records import NOBODY, Known, Stage, VehicleType
-from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.engine.records import Known, VehicleType
+from ambulance_gym.travel.drives import NO_SIREN, minutes_to_each
 
-FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
-FADED_MINUTES = 4 * FADING_MINUTES
+DRIVE_OF_A_UNIT_MINUTES = 40.0  # unless a policy says otherwise
+ONE = np.float32(1)
+AT_ONCE = 4  # zones added in one pass over the stations
 
 
 @inlined
-def presence(minutes: float) -> float:
-    """How much a vehicle counts that is ready in so long."""
-    return math.exp(-minutes / FADING_MINUTES) if minutes < FADED_MINUTES else 0.0
+def find_missed(known: Known, outlook: Outlook, cover: np.ndarray) -> None:
+    """Without the vehicle that is being located. `cover` has the zones once for each reach."""
+    missed, zones = outlook.missed, len(known.zones)
+    for first in range(0, cover.shape[1], zones):
+        for zone_id, zone in enumerate(known.zones):
+            missed[0, first + zone_id] = missed[1, first + zone_id] = zone.calls_per_minute * 60
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
+            weight, chances = (
+                np.float32(outlook.counts[vehicle_id]),
+                cover[outlook.anchor[vehicle_id]],
+            )
+            for layer in range(2 if vehicle.type == VehicleType.MCT else 1):
+                row = missed[layer]
+                for column in range(len(chances)):
+                    row[column] *= ONE - weight * chances[column]
 
 
 @lean
-def find_missed(known: Known, atlas: Atlas, outlook: Outlook) -> None:
-    """From the outlook's `ready_minutes`, without the vehicle that is being located."""
-    missed, cover, zones = outlook.missed, atlas.cover, len(known.zones)
-    for zone_id in range(zones):
-        calls_per_hour = known.zones[zone_id].calls_per_minute * 60
-        missed[0, zone_id] = missed[0, zones + zone_id] = calls_per_hour
-        missed[1, zone_id] = missed[1, zones + zone_id] = calls_per_hour
-    for vehicle_id, vehicle in enumerate(known.vehicles):
-        minutes, anchor = outlook.ready_minutes[vehicle_id], vehicle.station
-        shift_minutes_left = vehicle.shift_end_minute - known.clock.minute
-        counts = presence(minutes) - presence(max(minutes, shift_minutes_left))
-        if vehicle.stage == Stage.OFF_DUTY:
-            now = known.rules.start_minute_of_week + known.clock.minute
-            until_shift = (vehicle.shift_start_of_day - now) % MINUTES_PER_DAY
-            anchor, counts = vehicle.home, presence(until_shift)
-        elif anchor == NOBODY:
-            anchor = station_near(known, atlas, vehicle.target)
-        outlook.anchor[vehicle_id], outlook.counts[vehicle_id] = anchor, counts
-        if counts > 0 and vehicle_id != known.clock.vehicle:
-            weight = np.float32(counts)
-            for layer in range(2 if vehicle.type == VehicleType.MCT else 1):
-                for column in range(2 * zones):
-                    missed[layer, column] *= np.float32(1) - weight * cover[anchor, column]
+def survey(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """Fills `missed`, after `foresee`."""
+    weigh(known, atlas, outlook)
+    find_missed(known, outlook, atlas.cover)
 
 
 @inlined
-def leave_out(atlas: Atlas, outlook: Outlook, vehicle_id: int, is_mct: bool) -> None:
+def leave_out(outlook: Outlook, cover: np.ndarray, vehicle_id: int, is_mct: bool) -> None:
     """Fills `missed_without` for a free vehicle."""
-    anchor, missed, without = outlook.anchor[vehicle_id], outlook.missed, outlook.missed_without
-    weight = np.float32(outlook.counts[vehicle_id])
+    weight, chances = np.float32(outlook.counts[vehicle_id]), cover[outlook.anchor[vehicle_id]]
     for layer in range(2 if is_mct else 1):
-        for column in range(missed.shape[1]):
-            misses = np.float32(1) - weight * atlas.cover[anchor, column]
-            without[layer, column] = missed[layer, column] / misses
+        missed, without = outlook.missed[layer], outlook.missed_without[layer]
+        for column in range(len(chances)):
+            without[column] = missed[column] / (ONE - weight * chances[column])
+
+
+@inlined
+def _worth(known: Known, missed: np.ndarray, zone: Any, is_mct: bool) -> np.float32:
+    doctor = np.float32(known.rules.urgent_share) * missed[1, zone] if is_mct else np.float32(0)
+    return np.float32(missed[0, zone] + doctor)
+
+
+@lean
+def find_gains(known: Known, atlas: Atlas, outlook: Outlook, is_mct: bool) -> None:
+    """Fills `gains`: what one more vehicle would cover from each station."""
+    gains, missed, by_zone = outlook.gains, outlook.missed, atlas.cover_by_zone
+    gains.fill(0)
+    spare = len(by_zone) % AT_ONCE
+    for zone in range(spare):
+        worth, chances = _worth(known, missed, zone, is_mct), by_zone[zone]
+        for station in range(len(gains)):
+            gains[station] += worth * chances[station]
+    for zone in range(spare, len(by_zone), AT_ONCE):
+        a, b = _worth(known, missed, zone, is_mct), _worth(known, missed, zone + 1, is_mct)
+        c, d = _worth(known, missed, zone + 2, is_mct), _worth(known, missed, zone + 3, is_mct)
+        of_a, of_b, of_c, of_d = (
+            by_zone[zone],
+            by_zone[zone + 1],
+            by_zone[zone + 2],
+            by_zone[zone + 3],
+        )
+        for at in range(len(gains)):
+            gains[at] += (a * of_a[at] + b * of_b[at]) + (c * of_c[at] + d * of_d[at])
+
+
+@inlined
+def covered_from(
+    known: Known, atlas: Atlas, missed: np.ndarray, station_id: int, is_mct: bool
+) -> float:
+    """One of `find_gains`' gains, from the few zones within the station's reach."""
+    site, chances, gain = known.sites[station_id], atlas.cover[station_id], np.float32(0)
+    for reach in known.reach[site.first : site.end]:
+        zone = np.uint64(reach.zone)  # so that the compiler need not allow for indices from the end
+        gain += _worth(known, missed, zone, is_mct) * chances[zone]
+    return float(gain)
+
+
+@inlined
+def lost_without(known: Known, atlas: Atlas, outlook: Outlook, vehicle_id: int) -> float:
+    """What a vehicle covers that the others miss."""
+    is_mct = known.vehicles[vehicle_id].type == VehicleType.MCT
+    leave_out(outlook, atlas.cover, vehicle_id, is_mct)
+    return covered_from(known, atlas, outlook.missed_without, outlook.anchor[vehicle_id], is_mct)
+
+
+@inlined
+def station_cost(known: Known, gain: float, minutes: float, unit_minutes: float) -> float:
+    """The drive less the coverage gained, where a drive of `unit_minutes` costs the city's unit."""
+    return float((minutes * (1 / unit_minutes)) ** 2 - gain * (1 / known.rules.coverage_unit))
+
+
+@lean
+def price_stations(known: Known, atlas: Atlas, outlook: Outlook, unit_minutes: float) -> None:
+    """Fills `gains`, `station_minutes` and `station_costs` for the vehicle being located."""
+    vehicle, minutes = known.vehicles[known.clock.vehicle], outlook.station_minutes
+    find_gains(known, atlas, outlook, vehicle.type == VehicleType.MCT)
+    minutes_to_each(known.travel, minutes, vehicle.at, known.sites, NO_SIREN)
+    for station_id, station in enumerate(known.stations):
+        cost = station_cost(known, outlook.gains[station_id], minutes[station_id], unit_minutes)
+        outlook.station_costs[station_id] = cost if station.room > 0 else math.inf
 
 
 @inlined

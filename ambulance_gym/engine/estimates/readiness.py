@@ -4,15 +4,27 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiling.compiler import inlined
+from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
 from ambulance_gym.engine.queue import calls_in_view
-from ambulance_gym.engine.records import Known, Record, Stage, Task, VehicleType
-from ambulance_gym.travel.drives import rough_minutes
+from ambulance_gym.engine.records import NOBODY, Known, Record, Stage, Task, VehicleType
+from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.travel.drives import WITH_SIREN, place_at, remoteness, rough_minutes
 
+FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
+FADED_MINUTES = 4 * FADING_MINUTES
 MOST_MINUTES = 45.0  # a wait and a drive that are longer count as so long
 STOPPING_ROUNDS = 3
+PRE_DISPATCH, SCENE, SCENE_TRANSPORTED, HANDOVER = map(np.int64, Task)
+
+
+@inlined
+def presence(minutes: float) -> float:
+    """How much a vehicle counts that is ready in so long."""
+    if minutes == 0:
+        return 1.0
+    return math.exp(-minutes / FADING_MINUTES) if minutes < FADED_MINUTES else 0.0
 
 
 @inlined
@@ -24,37 +36,129 @@ def station_near(known: Known, atlas: Atlas, position: np.ndarray) -> int:
     return int(atlas.nearest_station[column, row])
 
 
-@inlined
-def work_left(known: Known, atlas: Atlas, vehicle: Record) -> tuple[float, float]:
-    """A busy vehicle's mean minutes until it is free, and its rate of becoming free just now."""
-    elapsed = known.clock.minute - vehicle.since_minute
-    so_far = min(int(elapsed), atlas.minutes_left.shape[1] - 1)
-    left, rate = atlas.minutes_left, atlas.ending_rate
-    scene, handover = Task.SCENE.value, Task.HANDOVER.value
-    if vehicle.stage == Stage.HANDOVER:
-        return left[handover, so_far], rate[handover, so_far]
-    if vehicle.stage == Stage.TO_HOSPITAL:
-        return vehicle.leg_minutes - elapsed + left[handover, 0], 0.0
-    on_scene = vehicle.stage == Stage.ON_SCENE
-    so_far = so_far if on_scene else 0
-    share = known.rules.transport_share[vehicle.triage - 1]
-    transported = left[Task.SCENE_TRANSPORTED.value, so_far] + left[handover, 0]
-    minutes = share * transported + (1 - share) * left[scene, so_far]
-    if on_scene:
-        return minutes, (1 - share) * rate[scene, so_far]
-    return minutes + rough_minutes(known.travel, vehicle.at, vehicle.target), 0.0
-
-
-@inlined
+@lean
 def foresee(known: Known, atlas: Atlas, outlook: Outlook) -> None:
-    """Fills `ready_minutes` and `freeing_rate`."""
+    """Fills `ready_minutes`, `ready_places` and `freeing_rate`."""
+    now = known.clock.minute
     for vehicle_id, vehicle in enumerate(known.vehicles):
-        minutes, rate = 0.0, 0.0
+        minutes, rate, place = 0.0, 0.0, outlook.ready_places[vehicle_id].at
+        place_at(place, vehicle.at)
         if vehicle.stage >= Stage.PRE_DISPATCH:
-            minutes, rate = work_left(known, atlas, vehicle)
-        if not vehicle.on_shift or minutes > vehicle.shift_end_minute - known.clock.minute:
-            minutes, rate = math.inf, 0.0
+            minutes, rate = _end_of_call(known, atlas, vehicle, place)
+        if not vehicle.on_shift or now + minutes > vehicle.shift_end_minute:
+            next_shift = vehicle.shift_end_minute - vehicle.shift_minutes + MINUTES_PER_DAY
+            if now + minutes <= next_shift:
+                minutes, rate = next_shift - now, 0.0
+                place_at(place, known.sites[vehicle.home].at)
         outlook.ready_minutes[vehicle_id], outlook.freeing_rate[vehicle_id] = minutes, rate
+
+
+@inlined
+def _end_of_call(
+    known: Known, atlas: Atlas, vehicle: Record, place: np.ndarray
+) -> tuple[float, float]:
+    """The mean minutes left, and the rate of ending just now. Sets the likelier place."""
+    stage, elapsed = vehicle.stage, known.clock.minute - vehicle.since_minute
+    place_at(place, vehicle.target)
+    if stage == Stage.HANDOVER:
+        return _left(atlas, HANDOVER, elapsed), atlas.ending_rate[HANDOVER, _row(atlas, elapsed)]
+    minutes = vehicle.leg_minutes - elapsed if stage != Stage.ON_SCENE else 0.0
+    if stage == Stage.TO_HOSPITAL:
+        return minutes + atlas.minutes_left[HANDOVER, 0], 0.0
+    if stage == Stage.PRE_DISPATCH:
+        minutes = _left(atlas, PRE_DISPATCH, elapsed)
+        minutes += rough_minutes(known.travel, vehicle.at, vehicle.target)
+    on_scene = elapsed if stage == Stage.ON_SCENE else 0.0
+    so_far, share = _row(atlas, on_scene), float(known.rules.transport_share[vehicle.triage - 1])
+    if share > 0:
+        # By Bayes' rule, as the time on scene may differ for patients who are transported.
+        taken = share * atlas.lasting[SCENE_TRANSPORTED, so_far]
+        either = taken + (1 - share) * atlas.lasting[SCENE, so_far]
+        share = taken / either if either > 0 else share
+        hospital = known.hospitals[_hospital_for(known, vehicle)].at
+        rest = _left(atlas, SCENE_TRANSPORTED, on_scene) + atlas.minutes_left[HANDOVER, 0]
+        minutes += share * (rest + rough_minutes(known.travel, vehicle.target, hospital))
+        if share > 0.5:
+            place_at(place, hospital)
+    rate = (1 - share) * atlas.ending_rate[SCENE, so_far] if stage == Stage.ON_SCENE else 0.0
+    return minutes + (1 - share) * _left(atlas, SCENE, on_scene), rate
+
+
+@inlined
+def _row(atlas: Atlas, elapsed_minutes: float) -> int:
+    return min(int(elapsed_minutes), int(atlas.minutes_left.shape[1]) - 2)
+
+
+@inlined
+def _left(atlas: Atlas, task: np.int64, elapsed_minutes: float) -> float:
+    """Between the table's whole minutes."""
+    row = _row(atlas, elapsed_minutes)
+    before, after = atlas.minutes_left[task, row], atlas.minutes_left[task, row + 1]
+    after = after if atlas.lasting[task, row + 1] > 0 else before - 1
+    return float(max(0.0, before + (after - before) * min(elapsed_minutes - row, 1.0)))
+
+
+@inlined
+def _hospital_for(known: Known, vehicle: Record) -> int:
+    """The nearest to its call, which is looked for once."""
+    if vehicle.hospital == NOBODY:
+        least = math.inf
+        for hospital_id, hospital in enumerate(known.hospitals):
+            far = remoteness(known.travel, vehicle.target, hospital.at, WITH_SIREN)
+            if far < least:
+                vehicle.hospital, least = hospital_id, far
+    return int(vehicle.hospital)
+
+
+@inlined
+def weigh(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """Fills `anchor` and `counts`, after `foresee`."""
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        minutes, anchor = outlook.ready_minutes[vehicle_id], vehicle.station
+        shift_minutes_left = vehicle.shift_end_minute - known.clock.minute
+        counts = presence(minutes)
+        if minutes <= shift_minutes_left:
+            counts -= presence(shift_minutes_left)
+        if anchor == NOBODY:
+            anchor = station_near(known, atlas, outlook.ready_places[vehicle_id].at)
+        outlook.anchor[vehicle_id], outlook.counts[vehicle_id] = anchor, counts
+
+
+@lean
+def foresee_roughly(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """`foresee` and `weigh` as agents of observation version 1 learned them.
+
+    That is without pre-dispatch, the drive to hospital or Bayes' rule, and a vehicle that is not
+    free in this shift is never ready.
+    """
+    now, left, rates = known.clock.minute, atlas.minutes_left, atlas.ending_rate
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        minutes, rate, elapsed = 0.0, 0.0, now - vehicle.since_minute
+        so_far = min(int(elapsed), left.shape[1] - 1)
+        if vehicle.stage == Stage.HANDOVER:
+            minutes, rate = left[HANDOVER, so_far], rates[HANDOVER, so_far]
+        elif vehicle.stage == Stage.TO_HOSPITAL:
+            minutes = vehicle.leg_minutes - elapsed + left[HANDOVER, 0]
+        elif vehicle.stage >= Stage.PRE_DISPATCH:
+            so_far = so_far if vehicle.stage == Stage.ON_SCENE else 0
+            share = known.rules.transport_share[vehicle.triage - 1]
+            transported = left[SCENE_TRANSPORTED, so_far] + left[HANDOVER, 0]
+            minutes = share * transported + (1 - share) * left[SCENE, so_far]
+            if vehicle.stage == Stage.ON_SCENE:
+                rate = (1 - share) * rates[SCENE, so_far]
+            else:
+                minutes += rough_minutes(known.travel, vehicle.at, vehicle.target)
+        shift_minutes_left, anchor = vehicle.shift_end_minute - now, vehicle.station
+        if not vehicle.on_shift or minutes > shift_minutes_left:
+            minutes, rate = math.inf, 0.0
+        counts = presence(minutes) - presence(max(minutes, shift_minutes_left))
+        if vehicle.stage == Stage.OFF_DUTY:
+            until_shift = vehicle.shift_start_of_day - (known.rules.start_minute_of_week + now)
+            anchor, counts = vehicle.home, presence(until_shift % MINUTES_PER_DAY)
+        elif anchor == NOBODY:
+            anchor = station_near(known, atlas, vehicle.target)
+        outlook.ready_minutes[vehicle_id], outlook.freeing_rate[vehicle_id] = minutes, rate
+        outlook.anchor[vehicle_id], outlook.counts[vehicle_id] = anchor, counts
 
 
 @inlined

@@ -55,7 +55,7 @@ class Origin:
                 "ModelPolicy(model, control=...) with the control that it was trained with"
             )
         if self.control is not None:
-            if Control.of(scenario, self.control).table() != here.table():
+            if Control.of(scenario, self.control).table(scenario) != here.table(scenario):
                 raise InputError(f"the model learned with control {self.control}, not {control}")
             if _layout(scenario) not in map(_layout, self._scenarios):
                 raise InputError(

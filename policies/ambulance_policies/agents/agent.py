@@ -20,6 +20,6 @@ class Agent(Policy):
             self._check_control(state)
         city = state._city
         # Sized by the state, since a live fleet need not be the scenario's.
-        outlook = new_outlook(len(state.vehicles), len(city.scenario.zones))
+        outlook = new_outlook(city, len(state.vehicles))
         atlas = atlas_of(city)
         return best_action(city.block, state._present, atlas, outlook, new_view(), self.weights)

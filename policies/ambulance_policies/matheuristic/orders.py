@@ -25,7 +25,7 @@ from ambulance_gym.scenario.fields import (
 )
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_policies.matheuristic.procedures import Procedures
-from ambulance_policies.policy import Actor, control_of
+from ambulance_policies.policy import Actor, env_arguments_of
 from ambulance_policies.registry import make
 
 MOST_BYTES = 2**20
@@ -102,7 +102,7 @@ def decide(
     orders = play_event(
         city,
         actor.act,
-        control_of(actor),
+        env_arguments_of(actor),
         asked.time,
         fleet,
         [LiveCall(each.lat, each.lon, each.triage, each.waited_minutes) for each in calls],

@@ -10,7 +10,7 @@ from ambulance_gym.building.fitting import rates, service
 from ambulance_gym.building.logs.log import Log, day_of
 from ambulance_gym.building.replay import check_same_city, episode
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS
-from ambulance_policies.policy import control_of
+from ambulance_policies.policy import env_arguments_of
 from ambulance_training.benchmarking.benchmark import benchmark_plans
 from ambulance_training.running.episodes import made, play
 from ambulance_training.running.text import text_table
@@ -57,7 +57,7 @@ def compare_log(
         warm_up_minutes=0,
     )
     actor = made(policy, stretch)
-    env = AmbulanceEnv(stretch, control_of(actor))
+    env = AmbulanceEnv(stretch, **env_arguments_of(actor))
     document = {
         "format": FORMAT,
         "first_day": str(day_of(start)),

@@ -13,8 +13,9 @@ from numba.core import event as numba_event
 from ambulance_gym import AmbulanceEnv, InputError, Scenario
 from ambulance_gym.errors import printable, shown
 from ambulance_gym.results import Measures
+from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_policies import make
-from ambulance_policies.policy import Actor, control_of
+from ambulance_policies.policy import Actor, env_arguments_of
 from ambulance_training.running.seeds import policy_seed
 from ambulance_training.running.turns import turn, turn_with_warnings
 from ambulance_training.running.waiting import waited_for
@@ -118,7 +119,7 @@ def play_all(
     name: str = "",
 ) -> list[Episode]:
     """`collect` takes what else is wanted from each finished environment and its actions."""
-    env = AmbulanceEnv(scenario, control_of(policy))
+    env = AmbulanceEnv(scenario, **env_arguments_of(policy))
     episodes = []
     for plan in plans:
         actions: list[int] = []
@@ -143,4 +144,20 @@ def concerns(scenario: Scenario, episodes: Sequence[Episode]) -> list[str]:
             f"the fleet is overloaded: the queue grew to {mean:,.0f} calls still waiting at the "
             "end, which response times leave out and the other measures count as lost"
         )
-    return found
+    return found + ([] if scenario.calls.longest_hold_minutes else _long_holds(episodes))
+
+
+def _long_holds(episodes: Sequence[Episode]) -> list[str]:
+    longest = [
+        max(each.measures.get(f"max_hold_minutes_triage_{triage}") or 0 for each in episodes)
+        for triage in (1, 2, 3)
+    ]
+    past = [
+        f"triage {level + 1} for {minutes:,.1f} minutes"
+        for level, minutes in enumerate(longest)
+        if minutes > USUAL_HOLD_MINUTES[level]
+    ]
+    return [
+        f"it kept a call waiting beside a free vehicle ({', '.join(past)}), past the usual limits "
+        "of 10, 30 and 60; the scenario sets no calls.longest_hold_minutes"
+    ] * bool(past)

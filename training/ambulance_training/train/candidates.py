@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from ambulance_gym.control import ControlLike
-from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
+from ambulance_gym.engine.dispatcher import atlas_of, city_of, new_outlook
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_gym.vector import AmbulanceVectorEnv
 from ambulance_policies.agents.kernels.columns import CANDIDATES, EMPTY, View, new_view
@@ -34,8 +34,8 @@ class CandidateVecEnv(Sb3VecEnv):
     def __init__(self, scenario: ScenarioLike, control: ControlLike, num_envs: int) -> None:
         mode = AutoresetMode.DISABLED  # the last state must be described before it is reset
         self.env = AmbulanceVectorEnv(num_envs, scenario, control, autoreset_mode=mode)
-        self._city = city = self.env._city
-        self._outlook = new_outlook(len(city.fleet), len(city.scenario.zones))
+        self._city = city = city_of(self.env.scenario)
+        self._outlook = new_outlook(city, len(city.fleet))
         boxes: dict[str, spaces.Space[Any]] = {
             key: spaces.Box(-np.inf, np.inf, values.shape)
             for key, values in observation_of(new_view()).items()

@@ -24,7 +24,7 @@ class _Recorder:
 
     def __init__(self, teacher: Actor, scenario: Scenario, decisions: int) -> None:
         self._teacher, self._city = teacher, city_of(scenario)
-        self._outlook = new_outlook(len(scenario.ambulances), len(scenario.zones))
+        self._outlook = new_outlook(self._city, len(scenario.ambulances))
         self.views, self.actions, self.count = new_view(decisions), np.zeros(decisions, int), 0
 
     def reset(self, seed: int) -> None:

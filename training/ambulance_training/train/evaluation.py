@@ -9,7 +9,8 @@ from gymnasium.utils.seeding import np_random
 from ambulance_gym import Scenario
 from ambulance_gym.control import Control, ControlLike
 from ambulance_gym.engine.dispatcher import atlas_of, new_outlook
-from ambulance_gym.engine.layout import city_of, draw_key
+from ambulance_gym.engine.layout import city_of
+from ambulance_gym.simulator import Simulator, draw_key
 from ambulance_policies.agents.kernels.columns import new_view
 from ambulance_policies.agents.kernels.scoring import Weights
 from ambulance_training.train.kernels.rollouts import play_episodes
@@ -42,9 +43,9 @@ class Evaluator:
 
     def _play(self, weights: Weights, keys: np.ndarray, costs: np.ndarray) -> None:
         city, vehicles = self._city, len(self._city.fleet)
-        present = city.new_present(self._control.table(), city.fleet)
+        present = Simulator(city, self._control).new_present()
         future = city.new_future(vehicles, city.most_calls)
-        outlook = new_outlook(vehicles, len(city.scenario.zones))
+        outlook = new_outlook(city, vehicles)
         play_episodes(
             city.block, present, future, city.homes, keys,
             self._atlas, outlook, new_view(), weights, costs,

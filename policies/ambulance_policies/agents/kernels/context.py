@@ -12,7 +12,6 @@ from ambulance_gym.engine.dispatcher import (
     Outlook,
     calls_in_view,
     is_free,
-    offered_call,
     readiness,
     sending_minutes,
 )
@@ -48,7 +47,7 @@ def describe_context(known: Known, outlook: Outlook, context: np.ndarray) -> Non
     context[Context.LOCATING] = clock.decision == Decision.LOCATE
     context[Context.RELOCATING] = clock.decision == Decision.RELOCATE
     if clock.decision == Decision.DISPATCH:
-        context[Context.OFFERED_TRIAGE + offered_call(known).triage - 1] = 1
+        context[Context.OFFERED_TRIAGE + known.offered.triage - 1] = 1
     for level in range(3):
         context[Context.WAITING + level] = math.log1p(clock.waiting[level])
     for place in range(calls_in_view(known)):

@@ -16,10 +16,10 @@ from ambulance_gym.engine.dispatcher import (
     change_if,
     coverage,
     is_free,
-    offered_call,
     readiness,
     standard_minutes,
 )
+from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.travel.drives import rough_minutes
 from ambulance_policies.agents.kernels.columns import (
     NEAREST_OF_EACH_TYPE,
@@ -34,8 +34,6 @@ from ambulance_policies.agents.kernels.columns import (
 )
 from ambulance_policies.agents.kernels.nearby import busy_nearby
 
-# By triage. A call that has waited so long gets a vehicle at the next event, if any is free.
-LONGEST_HOLD_MINUTES = (10.0, 30.0, 60.0)
 WASTED_DOCTOR_MINUTES = 5.0  # how much less an MCT is worth waiting for, if a BCT would do
 UNIT_WAITED_MINUTES = 20
 ROUTINE = 2  # a triage level that any vehicle serves alike
@@ -46,7 +44,7 @@ ENDING_MINUTES, ENDING_HEIGHT = 15, 3  # how the end of the episode looms
 
 @lean
 def describe_dispatch(known: Known, atlas: Atlas, outlook: Outlook, view: View) -> None:
-    call, minutes, count = offered_call(known), outlook.minutes, 0
+    call, minutes, count = known.offered, outlook.minutes, 0
     for vehicle_type in (VehicleType.MCT, VehicleType.BCT):
         for vehicle_id, vehicle in enumerate(known.vehicles):
             fits = is_free(vehicle) and vehicle.type == vehicle_type
@@ -60,14 +58,15 @@ def describe_dispatch(known: Known, atlas: Atlas, outlook: Outlook, view: View) 
             _describe_vehicle(known, atlas, outlook, view, count)
             minutes[nearest] = math.inf
             count += 1
-    if can_pass(known) and known.clock.minute - call.minute < LONGEST_HOLD_MINUTES[call.triage - 1]:
+    # Whatever the scenario allows, a call that has waited so long gets a vehicle at the next event.
+    if can_pass(known) and known.clock.minute - call.minute < USUAL_HOLD_MINUTES[call.triage - 1]:
         view.kinds[count], view.actions[count] = Kind.HOLD, known.control.pass_action
         _describe_hold(known, outlook, view, count)
 
 
 @inlined
 def _describe_vehicle(known: Known, atlas: Atlas, outlook: Outlook, view: View, index: int) -> None:
-    rules, clock, call = known.rules, known.clock, offered_call(known)
+    rules, clock, call = known.rules, known.clock, known.offered
     row, vehicle_id = view.rows[index], view.actions[index]
     vehicle, minutes = known.vehicles[vehicle_id], outlook.minutes[vehicle_id]
     is_mct, is_urgent = vehicle.type == VehicleType.MCT, call.triage == 1
@@ -98,15 +97,17 @@ def _describe_vehicle(known: Known, atlas: Atlas, outlook: Outlook, view: View, 
     if vehicle.station != NOBODY:
         change = change_if(known, vehicle.station, vehicle.type, -1)
         row[Send.PREPAREDNESS_LOST] = -change / UNIT_PREPAREDNESS
-    coverage.leave_out(atlas, outlook, vehicle_id, is_mct)
-    lost = coverage.covered(atlas.cover, outlook.missed_without, outlook.anchor[vehicle_id], is_mct)
+    coverage.leave_out(outlook, atlas.two_covers, vehicle_id, is_mct)
+    lost = coverage.covered(
+        atlas.two_covers, outlook.missed_without, outlook.anchor[vehicle_id], is_mct
+    )
     for layer in range(LAYERS):
         row[Send.COVERAGE_LOST + layer] = lost[layer] * away_minutes / 60
 
 
 @inlined
 def _describe_hold(known: Known, outlook: Outlook, view: View, index: int) -> None:
-    clock, call, row, context = known.clock, offered_call(known), view.rows[index], view.context
+    clock, call, row, context = known.clock, known.offered, view.rows[index], view.context
     is_urgent, waited_minutes = call.triage == 1, clock.minute - call.minute
     row[Hold.TRIAGE + call.triage - 1] = 1
     readiness.claims_on_busy(known, outlook, call)

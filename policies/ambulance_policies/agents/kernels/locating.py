@@ -69,8 +69,8 @@ def _describe_station(
     row[Station.MCT_DEMAND_NEARBY] = is_mct * atlas.demand_nearby[station_id]
     change = change_if(known, station_id, vehicle.type, 1)
     row[Station.PREPAREDNESS_GAINED] = change / UNIT_PREPAREDNESS
-    gained = coverage.covered(atlas.cover, outlook.missed, station_id, is_mct)
-    soon = coverage.presence(minutes)
+    gained = coverage.covered(atlas.two_covers, outlook.missed, station_id, is_mct)
+    soon = readiness.presence(minutes)
     for layer in range(LAYERS):
         row[Station.COVERAGE_GAINED + layer] = UNITS_PER_CALL * gained[layer]
         row[Station.COVERAGE_GAINED_SOON + layer] = UNITS_PER_CALL * gained[layer] * soon
@@ -84,11 +84,11 @@ def describe_releases(known: Known, atlas: Atlas, outlook: Outlook, view: View) 
         if vehicle.station == NOBODY or known.clock.moves:
             continue
         is_mct = vehicle.type == VehicleType.MCT
-        coverage.leave_out(atlas, outlook, vehicle_id, is_mct)
-        here = coverage.covered(atlas.cover, outlook.missed_without, vehicle.station, is_mct)
+        coverage.leave_out(outlook, atlas.two_covers, vehicle_id, is_mct)
+        here = coverage.covered(atlas.two_covers, outlook.missed_without, vehicle.station, is_mct)
         best = 0.0
         for station_id in atlas.neighbours[vehicle.station, 1 : NEIGHBOURS_TRIED + 1]:
-            there = coverage.covered(atlas.cover, outlook.missed_without, station_id, is_mct)
+            there = coverage.covered(atlas.two_covers, outlook.missed_without, station_id, is_mct)
             if known.stations[station_id].room > 0:
                 best = max(best, sum(there) - sum(here))
         index, count = count, count + 1

@@ -52,8 +52,8 @@ def describe(
     known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
     view.rows.fill(0)
     view.kinds.fill(EMPTY)
-    readiness.foresee(known, atlas, outlook)
-    coverage.find_missed(known, atlas, outlook)
+    readiness.foresee_roughly(known, atlas, outlook)
+    coverage.find_missed(known, outlook, atlas.two_covers)
     describe_context(known, outlook, view.context)
     if known.clock.decision == Decision.DISPATCH:
         describe_dispatch(known, atlas, outlook, view)

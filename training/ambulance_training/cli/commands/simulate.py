@@ -8,7 +8,7 @@ import typer
 from ambulance_gym import AmbulanceEnv, InputError, load_scenario
 from ambulance_gym.journal import journal_of
 from ambulance_gym.results import CALL_COLUMNS
-from ambulance_policies.policy import control_of
+from ambulance_policies.policy import env_arguments_of
 from ambulance_training.benchmarking.benchmark import benchmark_plans
 from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES
 from ambulance_training.cli import options
@@ -58,7 +58,7 @@ def simulate(
         frame_minutes = animation.frame_minutes(city, gif_step)
     (plan,) = benchmark_plans(1, seed, replayed(city, replay, log, 1))
     actor = made(policy, city)
-    env = AmbulanceEnv(city, control_of(actor))
+    env = AmbulanceEnv(city, **env_arguments_of(actor))
     actions: list[int] = []
     with watching():
         episode = play(env, actor, plan, actions, policy)

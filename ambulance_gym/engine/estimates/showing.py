@@ -1,0 +1,65 @@
+"""The estimates in the v1 observation, and in `State`."""
+
+import numpy as np
+
+from ambulance_gym.compiling.compiler import inlined, kernel
+from ambulance_gym.engine.board import in_time_units
+from ambulance_gym.engine.columns import MOST_UNITS, StationColumnV1, VehicleColumnV1
+from ambulance_gym.engine.estimates import coverage, readiness
+from ambulance_gym.engine.estimates.tables import Atlas, Outlook, open_atlas, open_outlook
+from ambulance_gym.engine.records import Decision, Known, VehicleType, open_known
+from ambulance_gym.travel.drives import WITH_SIREN, minutes_from_each
+
+
+@inlined
+def drives_when_ready(known: Known, outlook: Outlook) -> None:
+    """Fills `minutes`: to the call on offer, from where each vehicle should be free."""
+    places, call = outlook.ready_places, known.offered
+    minutes_from_each(known.travel, outlook.minutes, places, call.at, WITH_SIREN)
+
+
+@inlined
+def show_estimates(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """Puts them on the board, after `foresee`."""
+    clock, vehicles, stations = known.clock, known.vehicle_board, known.station_board
+    has_call = clock.decision == Decision.DISPATCH
+    if has_call:
+        drives_when_ready(known, outlook)
+    for vehicle_id in range(len(vehicles)):
+        ready, drive = outlook.ready_minutes[vehicle_id], outlook.minutes[vehicle_id]
+        vehicles[vehicle_id, VehicleColumnV1.TIME_UNTIL_FREE] = in_time_units(known, ready)
+        drive = in_time_units(known, drive) if has_call else 0.0
+        vehicles[vehicle_id, VehicleColumnV1.DRIVE_WHEN_FREE] = drive
+    gains = stations[:, StationColumnV1.COVERAGE_GAIN.value]
+    if clock.decision == Decision.LOCATE:
+        coverage.survey(known, atlas, outlook)
+        is_mct = known.vehicles[clock.vehicle].type == VehicleType.MCT
+        coverage.find_gains(known, atlas, outlook, is_mct)
+        per_unit = np.float32(1 / known.rules.coverage_unit)
+        for station_id in range(len(gains)):
+            gains[station_id] = min(outlook.gains[station_id] * per_unit, np.float32(MOST_UNITS))
+    else:
+        for station_id in range(len(gains)):
+            gains[station_id] = 0
+
+
+@kernel
+def minutes_until_free(
+    city: np.ndarray, present: np.ndarray, tables: np.ndarray, space: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """And from there to the call on offer, if there is one."""
+    known, outlook = open_known(city, present), open_outlook(space)
+    readiness.foresee(known, open_atlas(tables), outlook)
+    drives_when_ready(known, outlook)
+    return outlook.ready_minutes.copy(), outlook.minutes.copy()
+
+
+@kernel
+def coverage_gains(
+    city: np.ndarray, present: np.ndarray, tables: np.ndarray, space: np.ndarray, is_mct: bool
+) -> np.ndarray:
+    known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
+    readiness.foresee(known, atlas, outlook)
+    coverage.survey(known, atlas, outlook)
+    coverage.find_gains(known, atlas, outlook, is_mct)
+    return outlook.gains.astype(np.float64)

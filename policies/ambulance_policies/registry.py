@@ -30,8 +30,10 @@ REDEPLOYMENT_RULES = {
 }
 BUILT_IN = {
     "andersson-varbrand": "ambulance_policies.andersson_varbrand:AnderssonVarbrand",
+    "soonest": "ambulance_policies.soonest:Soonest",
     "tuned": "ambulance_policies.tuned:tuned",
     "random": "ambulance_policies.random_policy:RandomPolicy",
+    "first-slot": "ambulance_policies.first_slot:FirstSlot",
     "matheuristic": "ambulance_policies.matheuristic:Matheuristic",
     "matheuristic-fast": "ambulance_policies.matheuristic:FastMatheuristic",
     "static-dsm": "ambulance_policies.matheuristic:StaticDsm",

@@ -14,6 +14,7 @@ FORMAT = 1
 STORE = Path(__file__).with_name("tuned.json")
 # For any other scenario: bogota-day's winning family, whose defaults follow the workload.
 UNTUNED = "coverage+dmexclp:drive_charge=0.03"
+UNTUNED_WITH_LIMIT = "soonest"
 WORDING = {"description", "credits", "assumptions"}
 
 
@@ -27,10 +28,12 @@ def stored() -> dict[str, dict[str, Any]]:
 
 def tuned(scenario: Scenario) -> Actor:
     """Warns unless the scenario is a bundled one as it stands, since only those were tuned."""
-    entry = stored().get(scenario.name)
-    name = entry["policy"] if entry else UNTUNED
+    entry, has_limit = stored().get(scenario.name), bool(scenario.calls.longest_hold_minutes)
+    if entry and has_limit != bool(load_scenario(scenario.name).calls.longest_hold_minutes):
+        entry = None  # it was tuned for other rules
+    name = entry["policy"] if entry else UNTUNED_WITH_LIMIT if has_limit else UNTUNED
     if not entry or _facts(scenario) != _facts(load_scenario(scenario.name)):
-        what = "this changed copy of " if entry else ""
+        what = "this changed copy of " if scenario.name in stored() else ""
         warnings.warn(
             f"`tuned` was not tuned for {what}{shown(scenario.name)}, and plays {name}. "
             "`ambulance-gym tune --scenario FILE` finds a better baseline",

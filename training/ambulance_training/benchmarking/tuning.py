@@ -36,6 +36,7 @@ FAMILIES = (
     "coverage+dmexclp",
     "coverage+compliance-table",
     "andersson-varbrand",
+    "soonest",
 )
 # Trials are drawn so many at a time whatever the number of processes, so that it changes no result.
 BATCH = 8
@@ -58,17 +59,20 @@ def tune(
     replications: int,
     seed: int = 0,
     ranges: Mapping[str, Range] | None = None,
+    equal_effort: bool = False,
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> dict[str, Any]:
     """The JSON document of `ambulance-gym tune`.
 
     Each policy gets a share of the trials, and the one that then validates best gets the rest.
+    With `equal_effort` each gets them all.
     """
     trials = whole_number("trials", trials, least=1, most=MOST_TRIALS)
     replications = whole_number("replications", replications, least=1, most=MOST_REPLICATIONS)
     searches = _searches(scenario, policies, ranges or {}, checked_seed(seed), replications)
-    first_trials = math.ceil(trials * SCREENING_SHARE) if len(searches) > 1 else 0
+    share = 1 if equal_effort else SCREENING_SHARE
+    first_trials = math.ceil(trials * share) if len(searches) > 1 else 0
     total = first_trials * (len(searches) - 1) + trials
     seeds = [validation_seed(seed, index) for index in range(2 * replications)]
     validated: dict[str, dict[str, Any]] = {}
@@ -92,7 +96,8 @@ def tune(
         if first_trials:
             for search in searches:
                 search.extend(run, first_trials, advance)
-            validate([search.best(1)[0] for search in searches])
+            finalists = FINALISTS if equal_effort else 1
+            validate([name for search in searches for name in search.best(finalists)])
             leader = min(searches, key=lambda search: cost(search.best(1)[0]))
         leader.extend(run, trials - first_trials, advance)
         validate(leader.best(FINALISTS))

@@ -33,11 +33,12 @@ def show_result(as_json: bool, document: Any, text: str) -> None:
 
 
 def command_line(command: str, **options: Any) -> str:
-    """What gives a result again. A list repeats its option, and None leaves it out."""
+    """What gives a result again. A list repeats its option, True is a flag, None is left out."""
     words = ["ambulance-gym", command]
     for name, value in options.items():
         for each in value if isinstance(value, list | tuple) else [value]:
-            words += [] if each is None else [f"--{name}", str(each)]
+            if each is not None and each is not False:
+                words += [f"--{name}"] if each is True else [f"--{name}", str(each)]
     return shlex.join(words)
 
 

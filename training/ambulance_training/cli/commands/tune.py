@@ -40,6 +40,9 @@ def tune(
     replications: Annotated[
         int, typer.Option(help="Training episodes for a trial. Twice as many validate.")
     ] = 72,
+    equal_effort: Annotated[
+        bool, typer.Option("--equal-effort", help="Give every policy all the trials.")
+    ] = False,
     seed: options.SeedOption = 0,
     jobs: options.JobsOption = None,
     cluster: options.ClusterOption = None,
@@ -58,13 +61,14 @@ def tune(
             replications=replications,
             seed=seed,
             ranges=_ranges(ranges or []),
+            equal_effort=equal_effort,
             jobs=jobs,
             cluster=cluster,
         )
     except tuning.TrialError as error:
         tell(f"error: {error}")
         raise typer.Exit(POLICY_FAILED) from None
-    given = {"scenario": scenario, "policy": policy, "range": ranges}
+    given = {"scenario": scenario, "policy": policy, "range": ranges, "equal-effort": equal_effort}
     command = command_line("tune", **given, trials=trials, replications=replications, seed=seed)
     cost = TABLE_MEASURES["cost"]
     rows = [[name, cost.interval(each)] for name, each in found["validation_cost"].items()]

@@ -117,6 +117,7 @@ def test_check_warns_of_overload_and_refuses_a_fault(tmp_path):
         ({"travel": {"minutes_per_km": 40}}, "which is 1.5 km/h"),
         ({"travel": {"minutes_per_km": 0}}, "no time at all"),
         ({"travel": {"hourly_factor": [1] * 23 + [120]}}, "hourly_factor is 240"),
+        ({"travel": {"siren_factor": 0.1}}, "siren_factor is 0.2, which is 300.0 km/h"),
         (
             {"travel": {"station_to_zone_minutes": [[500] * 2] * 2}},
             "500.0, but the simulated vehicles take 4.0",

@@ -72,8 +72,10 @@ def _warnings(scenario: Scenario, is_heavy: bool, is_short: np.ndarray) -> list[
 def _odd_travel(scenario: Scenario) -> Iterator[str]:
     travel, (slowest, fastest) = scenario.travel, USUAL_KM_PER_HOUR
     paces = travel.minutes_per_km * times.traffic(scenario)
-    for pace in [each for each in paces if not 60 / fastest <= each <= 60 / slowest][:1]:
-        field = "minutes_per_km" + " × hourly_factor" * bool(travel.hourly_factor)
+    name = "minutes_per_km" + " × hourly_factor" * bool(travel.hourly_factor)
+    named = {name: paces, f"{name} × siren_factor": paces * travel.siren_factor}
+    given_paces = [(field, pace) for field in named for pace in named[field]]
+    for field, pace in [p for p in given_paces if not 60 / fastest <= p[1] <= 60 / slowest][:1]:
         speed = f"{60 / pace:,.1f} km/h" if pace else "no time at all"
         yield f"travel: {field} is {pace:g}, which is {speed}; is it in another unit?"
     for key, targets in TABLE_COLUMNS.items():

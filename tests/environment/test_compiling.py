@@ -17,7 +17,9 @@ TESTS = Path(__file__).parents[1]
 
 
 def python(code, folder, stream="stdout", **variables):
-    environment = os.environ | {"PYTHONPATH": str(folder)} | variables
+    # With the caller's NUMBA_CACHE_DIR, a copy's cache would not be in the copy.
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment = inherited | {"PYTHONPATH": str(folder)} | variables
     command = [sys.executable, "-c", code]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -1,5 +1,6 @@
 """What a policy is, and a base class that splits `act` into the three kinds of decision."""
 
+import math
 import warnings
 from typing import Any, Protocol
 
@@ -8,7 +9,10 @@ from ambulance_gym.control import DEFAULT_CONTROL, control_names
 
 
 class Actor(Protocol):
-    """All that a policy needs. It may also have `control`, `env_arguments` and `reset(seed)`."""
+    """All that a policy needs.
+
+    It may also have `control`, `env_arguments`, `reset(seed)`, `own_measures()` and `why_slow`.
+    """
 
     def act(self, state: State) -> int: ...
 
@@ -20,6 +24,15 @@ def control_of(policy: Actor) -> tuple[str, ...]:
 def env_arguments_of(policy: Actor) -> dict[str, Any]:
     """Those of the environment that it plays in."""
     return {"control": control_of(policy), **getattr(policy, "env_arguments", {})}
+
+
+def own_measures_of(policy: Actor) -> dict[str, float | None]:
+    """What it measured itself since its `reset`."""
+    found = policy.own_measures() if hasattr(policy, "own_measures") else {}
+    return {
+        str(name): float(value) if value is not None and math.isfinite(value) else None
+        for name, value in found.items()
+    }
 
 
 class Policy:

@@ -25,7 +25,7 @@ from ambulance_gym.scenario.fields import (
 )
 from ambulance_gym.scenario.storage import ScenarioLike
 from ambulance_policies.matheuristic.procedures import Procedures
-from ambulance_policies.policy import Actor, env_arguments_of
+from ambulance_policies.policy import Actor, env_arguments_of, own_measures_of
 from ambulance_policies.registry import make
 
 MOST_BYTES = 2**20
@@ -134,7 +134,7 @@ def decide(
         "unserved": [call.id for call, vehicle in by_urgency if vehicle == NOBODY],
         "preparedness": zones,
         "unprepared": [zone for zone, index in zones.items() if index == 0],
-    }
+    } | ({"measures": own} if (own := own_measures_of(actor)) else {})
 
 
 def live_policy(scenario: Scenario, policy: str | Actor) -> Actor:

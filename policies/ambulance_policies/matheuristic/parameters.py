@@ -1,8 +1,8 @@
 """What the paper leaves open, and the switches of the experiments on it."""
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ambulance_gym.errors import unknown, validated
 from ambulance_gym.scenario.fields import Model, Positive, Share
@@ -29,6 +29,20 @@ class ProcedureParameters(CoverageParameters):
 
 class ExactParameters(ProcedureParameters):
     shortcuts: bool = True
+    gap: Annotated[Share, Field(lt=1)] | None = None
+    time_limit: Positive | None = None  # seconds
+
+    @model_validator(mode="after")
+    def _limits_have_shortcuts(self) -> Self:
+        if self.is_bounded and not self.shortcuts:
+            raise ValueError(
+                "shortcuts=false solves to optimality, so it takes no gap or time_limit"
+            )
+        return self
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.gap is not None or self.time_limit is not None
 
 
 P = TypeVar("P", bound=CoverageParameters)

@@ -1,32 +1,45 @@
 """The paper's algorithm (section 2.5): Procedures 1, 2 and 3."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ambulance_gym import Scenario, State
 from ambulance_gym.travel import times
+from ambulance_policies.matheuristic.coverage.budget import UNLIMITED, Budget
 from ambulance_policies.matheuristic.indexes import make_index
 from ambulance_policies.matheuristic.parameters import ExactParameters, ProcedureParameters, checked
 from ambulance_policies.matheuristic.planner import Method, Planner
 from ambulance_policies.policy import Policy
 
 TIE = 1e-9  # in total preparedness
+WHY_SLOW = (
+    "its solver has no time limit and is slow with few free vehicles; bound it with gap and "
+    "time_limit, as in matheuristic:gap=0.02:time_limit=1, or use matheuristic-fast"
+)
 
 
 class Procedures(Policy):
     control: tuple[str, ...] = ("dispatch", "locate", "relocate")
 
-    def __init__(self, scenario: Scenario, parameters: ProcedureParameters, method: Method) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        parameters: ProcedureParameters,
+        method: Method,
+        budget: Budget = UNLIMITED,
+    ) -> None:
         super().__init__(scenario)
         self.parameters = parameters
         self._index = make_index(parameters.index, scenario)
-        self._planner = Planner(scenario, method, parameters.alpha, parameters.theta)
+        self._planner = Planner(scenario, method, parameters.alpha, parameters.theta, budget)
         self._traffic = times.traffic(scenario)
         self._orders: dict[int, int] = {}  # this event's relocation, as {vehicle: station}
+        self._max_gap = 0.0
 
     def reset(self, seed: int | None = None) -> None:
-        self._orders = {}
+        self._orders, self._max_gap = {}, 0.0
         self._index.reset()
         self._planner.warm_up()
 
@@ -71,7 +84,8 @@ class Procedures(Policy):
 
     def _plan(self, state: State) -> dict[int, int]:
         current = np.ascontiguousarray(state.assigned.T)
-        moves = self._planner.moves(current, state.calls_per_minute, self._traffic[state.hour])
+        moves, gap = self._planner.moves(current, state.calls_per_minute, self._traffic[state.hour])
+        self._max_gap = max(self._max_gap, gap)
         types, stations = state.vehicles.type, state.vehicles.station.copy()
         orders = {}
         for kind, origin, target in moves.tolist():
@@ -89,11 +103,20 @@ class Matheuristic(Procedures):
     - `index`: "queueing" (equation 3), or equation 1 as "andersson-sum" or "andersson-min".
     - `procedure_1`, `procedure_2`, `procedure_3`: False leaves that decision to the default rule.
     - `shortcuts`: False hands both Pyomo models to HiGHS as they are stated, which is slow.
+    - `gap`: stop once the layout is proven within this share of the best coverage.
+    - `time_limit`: stop after so many seconds of one decision, with the best layout found.
     """
 
     def __init__(self, scenario: Scenario, **parameters: Any) -> None:
         settings = checked(ExactParameters, parameters)
-        super().__init__(scenario, settings, "exact" if settings.shortcuts else "printed")
+        budget = Budget(settings.gap or 0.0, settings.time_limit or math.inf)
+        super().__init__(scenario, settings, "exact" if settings.shortcuts else "printed", budget)
+        self._is_bounded = settings.is_bounded
+        self.why_slow = "" if settings.time_limit else WHY_SLOW
+
+    def own_measures(self) -> dict[str, float]:
+        """The worst proven gap since `reset`, if a solve may stop short."""
+        return {"max_gap": self._max_gap} if self._is_bounded else {}
 
 
 class FastMatheuristic(Procedures):

@@ -10,6 +10,7 @@ import pytest
 from ambulance_gym import load_scenario
 from ambulance_policies import make
 from ambulance_policies.matheuristic.coverage import cache, exact
+from ambulance_policies.matheuristic.coverage.budget import INFEASIBLE, UNLIMITED, Budget
 from ambulance_policies.matheuristic.coverage.problem import coverage_problem
 from support import finish, started
 
@@ -44,7 +45,7 @@ def test_a_warm_cache_gives_the_same_orders_without_a_solve(folder, monkeypatch)
 
 def wrong_layout(text):
     entry = json.loads(text)
-    return json.dumps(entry | {"content": [[0, 0, 0, 2], [0, 0, 2, 0]]})
+    return json.dumps(entry | {"content": [[[0, 0, 0, 2], [0, 0, 2, 0]], 1.0]})
 
 
 @pytest.mark.parametrize(
@@ -99,8 +100,9 @@ def test_two_processes_that_share_a_cold_cache_agree(folder):
 def test_the_key_holds_every_input_but_the_scale_of_demand(folder):
     solved = []
 
-    def solve(problem):
+    def solve(problem, budget):
         solved.append(problem)
+        return INFEASIBLE
 
     inputs = {
         "minutes": np.array([[1.0, 9.0], [9.0, 1.0]]),
@@ -120,5 +122,8 @@ def test_the_key_holds_every_input_but_the_scale_of_demand(folder):
         {"capacity": np.array([2, 3])},
     ]
     for change in [*changes, {"demand": inputs["demand"] * 0.37}]:
-        cache.remembered(solve, coverage_problem(**inputs | change))
+        cache.remembered(solve, coverage_problem(**inputs | change), UNLIMITED)
     assert len(solved) == len(changes)
+    for budget in (Budget(gap=0.1), Budget(seconds=1e6).started(), Budget(seconds=1e6).started()):
+        cache.remembered(solve, coverage_problem(**inputs), budget)
+    assert len(solved) == len(changes) + 2

@@ -10,6 +10,7 @@ from ambulance_gym import load_scenario
 from ambulance_gym.scenario import demand
 from ambulance_policies.matheuristic import transport, transport_model
 from ambulance_policies.matheuristic.coverage import exact, heuristic
+from ambulance_policies.matheuristic.coverage.budget import Budget, Solution
 from ambulance_policies.matheuristic.coverage.optimum import first_feasible, solve_in_parts
 from ambulance_policies.matheuristic.coverage.problem import coverage_problem
 from ambulance_policies.matheuristic.plan import plan_moves
@@ -129,7 +130,7 @@ def test_the_shortcuts_keep_the_printed_models_optimum(seed, has_start, monkeypa
     instance.minutes = np.linalg.norm(places[:10, None] - places[10:], axis=2)
     printed = first_feasible(instance.problem_at, THETA, exact.solve_as_printed)
     if not has_start:
-        monkeypatch.setattr(heuristic, "solve", lambda problem: None)
+        monkeypatch.setattr(heuristic, "solve", lambda problem, budget: Solution(None, 1.0))
     found = first_feasible(
         instance.problem_at, THETA, exact.solve if not has_start else SOLVERS["exact"]
     )
@@ -137,6 +138,31 @@ def test_the_shortcuts_keep_the_printed_models_optimum(seed, has_start, monkeypa
     assert instance.value(found.layout, found.widening) == pytest.approx(
         instance.value(printed.layout, printed.widening)
     )
+
+
+def test_a_gap_keeps_the_radii_and_its_bound_holds(monkeypatch):
+    # With no start from the tabu search, the solver does stop at worse layouts.
+    monkeypatch.setattr(heuristic, "solve", lambda problem, budget: Solution(None, 1.0))
+    shortfalls = []
+    for seed in range(12):
+        instance = Instance(200 + seed, stations=14, zones=24, most_fleet=(4, 8))
+        best = first_feasible(instance.problem_at, THETA, exact.solve_as_printed)
+        found = first_feasible(instance.problem_at, THETA, SOLVERS["exact"], Budget(gap=0.5))
+        assert found.widening == best.widening
+        values = [instance.value(each.layout, best.widening) for each in (found, best)]
+        shortfalls.append(1 - values[0] / values[1] if values[1] else 0)
+        assert shortfalls[-1] - 1e-6 <= found.gap <= 0.5
+    assert max(shortfalls) > 0.01
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_no_time_a_layout_is_feasible_and_claims_no_more_than_brute_force(seed):
+    instance = Instance(seed)
+    widening, best = instance.brute_force()
+    found = first_feasible(instance.problem_at, THETA, SOLVERS["exact"], Budget(0, 1e-9).started())
+    value = instance.value(found.layout, found.widening)
+    assert value >= (1 - found.gap) * best - 1e-6
+    assert found.widening == pytest.approx(widening) or found.gap == 1
 
 
 @pytest.mark.parametrize(

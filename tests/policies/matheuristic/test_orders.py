@@ -175,7 +175,7 @@ def test_a_slow_exact_solve_names_the_fast_policy_while_it_lasts(monkeypatch):
         give_up = time.monotonic() + 20
         while not told.is_set() and time.monotonic() < give_up:
             time.sleep(0.01)
-            if "--policy matheuristic-fast" in sys.stderr.getvalue():
+            if "time_limit=1, or use matheuristic-fast" in sys.stderr.getvalue():
                 told.set()
         return moves(*arguments)
 

@@ -73,7 +73,16 @@ class Comparison(dict[str, Any]):
                 + (f", with paired {percent} intervals; * is clear of zero." * (count > 1) or "."),
                 text_table(["", *differences], difference_rows(self)),
             ]
+        parts += [f"{name}: {sentence}" for name, sentence in self.gap_sentences().items()]
         return printable("\n\n".join(parts))
+
+    def gap_sentences(self) -> dict[str, str]:
+        """For each policy whose solver may stop short of a proven optimum."""
+        gaps = {
+            name: [gap for gap in figures.get("max_gap", {}).get("values", ()) if gap is not None]
+            for name, figures in self["policies"].items()
+        }
+        return {name: gap_sentence(max(each)) for name, each in gaps.items() if each}
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
@@ -100,6 +109,12 @@ class Comparison(dict[str, Any]):
             for index, seed in enumerate(self["seeds"])
         )
         write_csv(Path(path), ["policy", "replication", "seed", *measures], rows)
+
+
+def gap_sentence(gap: float) -> str:
+    if gap >= 1:
+        return "its worst gap is 100%, as time ran out on a layout before anything was proven."
+    return f"its worst proven gap to the best coverage is {gap:.2%}."
 
 
 def mean_rows(comparison: Comparison) -> list[list[str]]:

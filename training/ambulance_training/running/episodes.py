@@ -15,7 +15,7 @@ from ambulance_gym.errors import printable, shown
 from ambulance_gym.results import Measures
 from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_policies import make
-from ambulance_policies.policy import Actor, env_arguments_of
+from ambulance_policies.policy import Actor, env_arguments_of, own_measures_of
 from ambulance_training.running.seeds import policy_seed
 from ambulance_training.running.turns import turn, turn_with_warnings
 from ambulance_training.running.waiting import waited_for
@@ -62,8 +62,13 @@ def play(
 ) -> Episode:
     """One episode, whose actions are added to `actions`. A policy's failure is returned."""
     note = f"policy {name or type(policy).__name__} in the episode with seed {plan.seed}"
-    with turn(), waited_for(note):
+    with turn(), waited_for(note + why_slow(policy)):
         return _play(env, policy, plan, actions)
+
+
+def why_slow(policy: Actor) -> str:
+    """What the policy adds to a note that it is waited for."""
+    return f" ({reason})" if (reason := getattr(policy, "why_slow", "")) else ""
 
 
 def _play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None) -> Episode:
@@ -85,10 +90,12 @@ def _play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | Non
             episode.invalid_actions += info["invalid_action"]
             if actions is not None:
                 actions.append(int(action))
+        own = own_measures_of(policy)
     except (Exception, SystemExit) as error:
         episode.error = _described(error)
     else:
-        episode.measures = env.results() | {"max_decision_seconds": longest_seconds}
+        measured = env.results() | {"max_decision_seconds": longest_seconds}
+        episode.measures = measured | own | measured  # a policy adds measures, and changes none
     return episode
 
 

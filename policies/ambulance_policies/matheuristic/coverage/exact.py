@@ -1,11 +1,14 @@
-"""The coverage model solved to optimality: as printed, or with shortcuts that keep its optimum."""
+"""The coverage model solved by HiGHS: as printed, or with shortcuts that keep its optimum."""
+
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ambulance_policies.highs import optimise
+from ambulance_policies.highs import search
 from ambulance_policies.matheuristic.coverage import heuristic
-from ambulance_policies.matheuristic.coverage.model import KE, coverage_model
+from ambulance_policies.matheuristic.coverage.budget import INFEASIBLE, UNLIMITED, Budget, Solution
+from ambulance_policies.matheuristic.coverage.model import KE, TOTAL_DEMAND, coverage_model
 from ambulance_policies.matheuristic.coverage.problem import Coverage, empty_layout
 
 # With the tabu search's layout to start from, little is left but the proof. HiGHS's own heuristics,
@@ -22,18 +25,17 @@ PROOF_ONLY = {
 }
 
 
-def solve_as_printed(problem: Coverage) -> np.ndarray | None:
+def solve_as_printed(problem: Coverage, budget: Budget = UNLIMITED) -> Solution:
     if not problem.demand.any():  # nothing to optimise, and HiGHS would be given an empty row
         return heuristic.solve(problem)
-    model = coverage_model(problem)
-    return _layout_in(model, problem) if optimise(model) else None
+    return _searched(coverage_model(problem), problem, budget)
 
 
-def solve(problem: Coverage) -> np.ndarray | None:
-    """An optimal layout, or None if there is none. It may leave out vehicles that add nothing."""
-    start = heuristic.solve(problem)
-    if start is not None and problem.is_unbeatable(start):
-        return start
+def solve(problem: Coverage, budget: Budget = UNLIMITED) -> Solution:
+    """The layout may leave out vehicles that add nothing."""
+    start, _ = unproven = heuristic.solve(problem, budget)
+    if budget.is_spent() or (start is not None and problem.is_unbeatable(start)):
+        return unproven
     problem = problem.merged()
     stand_in = _stand_ins(problem)
     model = coverage_model(problem)
@@ -48,8 +50,21 @@ def solve(problem: Coverage) -> np.ndarray | None:
         moved = empty_layout(problem)
         np.add.at(moved.T, stand_in, start.T)
         _start_from(model, problem, np.minimum(moved, 2))
-    is_feasible = optimise(model, warm=start is not None, **PROOF_ONLY)
-    return _layout_in(model, problem) if is_feasible else None
+    if budget.is_spent():
+        return unproven
+    found = _searched(model, problem, budget, warm=start is not None, **PROOF_ONLY)
+    # HiGHS may run out of time before it has read its start.
+    return found._replace(layout=start) if found.layout is None and budget.is_spent() else found
+
+
+def _searched(
+    model: pyo.ConcreteModel, problem: Coverage, budget: Budget, **options: Any
+) -> Solution:
+    is_loaded, bound = search(model, budget.gap, budget.deadline, **options)
+    if bound is None:
+        return INFEASIBLE
+    layout = _layout_in(model, problem) if is_loaded else None
+    return Solution(layout, min(bound / TOTAL_DEMAND, problem.ceiling()))
 
 
 def _stand_ins(problem: Coverage) -> np.ndarray:

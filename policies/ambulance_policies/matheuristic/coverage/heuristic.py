@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ambulance_policies.matheuristic.coverage.budget import UNLIMITED, Budget, Solution
 from ambulance_policies.matheuristic.coverage.kernels import tabu
 from ambulance_policies.matheuristic.coverage.kernels.counts import TOLERANCE
 from ambulance_policies.matheuristic.coverage.problem import Coverage, empty_layout
@@ -10,8 +11,8 @@ STARTS, STEPS = 16, 500
 STARTS_TO_GIVE_UP = 4  # with no feasible layout met
 
 
-def solve(problem: Coverage) -> np.ndarray | None:
-    """The best layout found, or None if none was feasible."""
+def solve(problem: Coverage, budget: Budget = UNLIMITED) -> Solution:
+    """The best layout found. It makes one start even when no time is left."""
     random = np.random.RandomState(0)  # unlike a Generator's, its stream never changes
     arrays, ceiling = problem.arrays(), problem.ceiling()
     best, best_layout = -np.inf, None
@@ -22,7 +23,9 @@ def solve(problem: Coverage) -> np.ndarray | None:
             best, best_layout = value, layout
         if best >= ceiling - TOLERANCE or (best_layout is None and starts == STARTS_TO_GIVE_UP):
             break
-    return best_layout
+        if budget.is_spent():
+            break
+    return Solution(best_layout, ceiling)
 
 
 def _random_layout(problem: Coverage, random: np.random.RandomState) -> np.ndarray:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_policies.matheuristic.coverage.cache import Solver, remembered
+from ambulance_policies.matheuristic.coverage.budget import UNLIMITED, Budget, Solution, Solver
+from ambulance_policies.matheuristic.coverage.cache import remembered
+from ambulance_policies.matheuristic.coverage.kernels.counts import TOLERANCE
 from ambulance_policies.matheuristic.coverage.problem import (
     BCT,
     DECIMALS,
@@ -16,42 +18,58 @@ from ambulance_policies.matheuristic.coverage.problem import (
 )
 
 URGENT = np.array([[1.0], [0.0], [0.0]])
+GAP_DECIMALS = 6  # the solver's own tolerance lies beyond
+HURRIED_THETA = 1.25  # once the time is spent, so that few steps are left however small θ is
 
 
 class Optimum(NamedTuple):
     widening: float  # the power of θ that r1 and r2 were multiplied by
     problem: Coverage
     layout: np.ndarray  # it may leave out vehicles that add nothing
+    # The share of the bound that the layout falls short of. It is 1 if narrower radii were passed
+    # over with no proof that they are infeasible.
+    gap: float = 0.0
 
 
-def first_feasible(problem_at: Callable[[float], Coverage], theta: float, solve: Solver) -> Optimum:
+def first_feasible(
+    problem_at: Callable[[float], Coverage], theta: float, solve: Solver, budget: Budget = UNLIMITED
+) -> Optimum:
     """Widens the radii until `solve` finds a layout. In the end every station covers every zone."""
-    widening = 1.0
+    widening, is_first = 1.0, True
     while True:
         problem = problem_at(widening)
-        if not problem.is_hopeless() and (layout := solve(problem)) is not None:
-            return Optimum(widening, problem, layout)
-        widening *= theta
+        if not problem.is_hopeless():
+            layout, bound = solve(problem, budget)
+            if layout is not None:
+                gap = 1 - problem.value(layout) / bound if bound and bound > TOLERANCE else 0.0
+                gap = round(max(gap, 0.0), GAP_DECIMALS)
+                return Optimum(widening, problem, layout, gap if is_first else 1.0)
+            is_first &= bound is None
+        step = max(theta, HURRIED_THETA) if budget.is_spent() else theta
+        widening *= step
+        is_first &= step == theta
 
 
-def solve_in_parts(solve: Solver, problem: Coverage) -> np.ndarray | None:
+def solve_in_parts(solve: Solver, problem: Coverage, budget: Budget) -> Solution:
     """What `solve` would find, by way of problems that many fleets have in common."""
-    if _best(solve, _reach_only(problem)) is None:
-        return None
+
+    def best(part: Coverage) -> Solution:
+        if not part.demand.any():
+            return Solution(empty_layout(part), 0.0)
+        return remembered(solve, part, budget)
+
+    if (reach := best(_reach_only(problem))).layout is None:
+        return reach if reach.bound is None else Solution(None, problem.ceiling())
     if _double_cover(problem, problem.capacity) is not None:
-        layout = _best(solve, _urgent_only(problem))
+        layout, bound = best(_urgent_only(problem))
+        if bound is not None:
+            bound = float(bound * problem.demand[0].sum() + problem.reachable()[1:].sum())
         if layout is None:
-            return None
+            return Solution(None, bound)
         if (bcts := _double_cover(problem, problem.capacity - layout[MCT])) is not None:
             layout[BCT] = bcts
-            return layout
-    return _best(solve, problem)
-
-
-def _best(solve: Solver, problem: Coverage) -> np.ndarray | None:
-    if not problem.demand.any():
-        return empty_layout(problem)
-    return remembered(solve, problem)
+            return Solution(layout, bound)
+    return best(problem)
 
 
 def _reach_only(problem: Coverage) -> Coverage:

@@ -18,10 +18,6 @@ from ambulance_training.running.turns import turn
 from ambulance_training.running.waiting import waited_for, watching
 
 PATIENCE_SECONDS = 2.0
-EXACT_HINT = (
-    ", which solves the coverage model exactly, has no time limit and is slow with few free "
-    "vehicles; --policy matheuristic-fast answers at once"
-)
 
 
 def decide(
@@ -34,7 +30,7 @@ def decide(
         str,
         typer.Option(
             help="The policy that gives the orders. The default has no time limit: "
-            "use matheuristic-fast where a wait matters."
+            "use matheuristic:time_limit=1 or matheuristic-fast where a wait matters."
         ),
     ] = "matheuristic",
 ) -> None:
@@ -51,12 +47,13 @@ def decide(
     "unprepared" is the previous reply's list. It, "calls" and "station" may be left out.
     A call without "waited_minutes" is never held.
     """
-    from ambulance_policies.matheuristic import Matheuristic, orders
+    from ambulance_policies.matheuristic import orders
+    from ambulance_training.running.episodes import why_slow
 
     city = load_scenario(scenario)
     with turn():
         actor = orders.live_policy(city, policy)
-    note = f"policy {policy}{EXACT_HINT * isinstance(actor, Matheuristic)}"
+    note = f"policy {policy}{why_slow(actor)}"
 
     def decided(request: Any) -> dict[str, Any]:
         with watching(patience_seconds=PATIENCE_SECONDS), turn(), waited_for(note):

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from ambulance_gym import AmbulanceEnv, InputError, load_scenario
+from ambulance_gym.errors import printable
 from ambulance_gym.journal import journal_of
 from ambulance_gym.results import CALL_COLUMNS
 from ambulance_policies.policy import env_arguments_of
 from ambulance_training.benchmarking.benchmark import benchmark_plans
-from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES
+from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES, gap_sentence
 from ambulance_training.cli import options
 from ambulance_training.cli.output import (
     POLICY_FAILED,
@@ -78,6 +79,8 @@ def simulate(
     run = {"format": FORMAT, "scenario": city.name, "policy": policy, "seed": seed}
     rows = [[s.label, s.number(episode.measures[name])] for name, s in TABLE_MEASURES.items()]
     table = text_table([f"{city.name}, seed {seed}", policy], rows)
+    if (gap := episode.measures.get("max_gap")) is not None:
+        table += f"\n\n{printable(policy)}: {gap_sentence(gap)}"
     show_result(as_json, run | {"measures": episode.measures}, table)
     for concern in concerns(city, [episode]):
         tell(f"warning: {policy}: {concern}")

@@ -244,6 +244,11 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
         vars(twin).update(copy.deepcopy(own, memo))
         return twin
 
+    def _wake_at_stations(self) -> None:
+        """For `reproduce`: makes an arrival at a station an event, from the next `reset` on."""
+        self._present = self._simulator.new_present(wakes_at_stations=True)
+        self._started = self._running = False
+
     def _terms(self) -> dict[str, Any]:
         return dict(zip(TERMS, paid_terms(self._present[None])[0], strict=True))
 

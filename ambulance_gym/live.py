@@ -29,6 +29,7 @@ class LiveCall(NamedTuple):
     lon: float
     triage: int
     waited_minutes: float | None = None  # a call without it is never held
+    minutes: Mapping[int, float] | None = None  # by vehicle: drives that replace the estimates
 
 
 class Orders(NamedTuple):
@@ -60,7 +61,7 @@ def play_event(
     fleet["type"], fleet["at"] = [vehicle.type for vehicle in vehicles], city.positions(vehicles)
     simulator = Simulator(city, settings, fleet)
     present = simulator.new_present(single_event=True, max_offers=len(calls))
-    future = city.new_future(len(vehicles), len(calls))
+    future = city.new_future(len(vehicles), len(calls), is_live=True)
     # Negative before the scenario's start, so that the day is always its weekday.
     minute = float(minute_of_day(clock_time) - minute_of_day(scenario.start))
     waits = np.array([call.waited_minutes for call in calls], dtype=float)
@@ -70,6 +71,10 @@ def play_event(
     known, hidden = open_known(city.block, present), open_hidden(future)
     hidden.calls[:] = calls_table(city, recorded)[oldest_first]
     hidden.calls["minute"] = minute - np.nan_to_num(waits)
+    hidden.reported[:] = np.nan
+    for row, index in zip(hidden.reported, oldest_first, strict=True):
+        for vehicle, minutes in (calls[index].minutes or {}).items():
+            row[vehicle] = minutes
 
     is_free = np.array([vehicle.free for vehicle in vehicles], dtype=bool)
     stations = np.array([vehicle.station for vehicle in vehicles], dtype=np.int64)

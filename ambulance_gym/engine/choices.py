@@ -76,6 +76,20 @@ def fill_mask(known: Known, mask: np.ndarray) -> None:
             mask[control.pass_action] = 1
 
 
+@inlined
+def reported_or(vehicle: Record, minutes: float) -> float:
+    """Its drive to the call on offer: as a control room reported it, or else this estimate."""
+    return minutes if math.isnan(vehicle.reported_minutes) else float(vehicle.reported_minutes)
+
+
+@lean
+def drives_to_call(known: Known, minutes: np.ndarray, places: np.ndarray) -> None:
+    """To the call on offer, from a place for each vehicle."""
+    drives.minutes_from_each(known.travel, minutes, places, known.offered.at, WITH_SIREN)
+    for vehicle_id in range(len(minutes) if known.control.single_event else 0):
+        minutes[vehicle_id] = reported_or(known.vehicles[vehicle_id], minutes[vehicle_id])
+
+
 @lean
 def default_choice(known: Known) -> int:
     if known.clock.decision == Decision.DISPATCH:
@@ -88,11 +102,14 @@ def default_choice(known: Known) -> int:
 @inlined
 def _nearest_vehicle(known: Known, call: Record) -> int:
     """For triage 1 any free MCT comes before every BCT."""
-    nearest, least = NOBODY, (True, math.inf)
+    nearest, least, minutes = NOBODY, (True, math.inf), known.scratch[: len(known.vehicles)]
+    if known.control.single_event:
+        drives_to_call(known, minutes, known.vehicles)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if is_free(vehicle):
             lacks_doctor = call.triage == 1 and vehicle.type == VehicleType.BCT
-            rank = (lacks_doctor, drives.remoteness(known.travel, vehicle.at, call.at, WITH_SIREN))
+            far = drives.remoteness(known.travel, vehicle.at, call.at, WITH_SIREN)
+            rank = (lacks_doctor, minutes[vehicle_id] if known.control.single_event else far)
             if rank < least:
                 nearest, least = vehicle_id, rank
     return nearest
@@ -102,7 +119,7 @@ def _nearest_vehicle(known: Known, call: Record) -> int:
 def cheapest_vehicle(known: Known, call: Record) -> int:
     """The free one that costs this call least."""
     minutes = known.scratch[: len(known.vehicles)]
-    drives.minutes_from_each(known.travel, minutes, known.vehicles, call.at, WITH_SIREN)
+    drives_to_call(known, minutes, known.vehicles)
     cheapest, least = NOBODY, math.inf
     for vehicle_id, vehicle in enumerate(known.vehicles):
         cost = sending_minutes(known.rules, call.triage, vehicle.type, minutes[vehicle_id])
@@ -145,7 +162,7 @@ def default_action(city: np.ndarray, present: np.ndarray) -> int:
 def minutes_to_call(city: np.ndarray, present: np.ndarray) -> np.ndarray:
     known = open_known(city, present)
     minutes = np.empty(len(known.vehicles))
-    drives.minutes_from_each(known.travel, minutes, known.vehicles, known.offered.at, WITH_SIREN)
+    drives_to_call(known, minutes, known.vehicles)
     return minutes
 
 

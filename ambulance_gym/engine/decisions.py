@@ -82,12 +82,12 @@ def _call_up_waiting(known: Known, hidden: Hidden) -> bool:
     clock = known.clock
     while clock.held < queue.calls_waiting(known):
         call_id = queue.call_at(known, hidden, clock.held)
-        is_due, has_reserved = (
-            hidden.calls[call_id].due_minute <= clock.minute,
-            _has_reserved(hidden, call_id),
-        )
+        is_due = hidden.calls[call_id].due_minute <= clock.minute
+        has_reserved = _has_reserved(hidden, call_id)
         if is_due or (clock.offers < known.control.max_offers and not has_reserved):
             queue.show(hidden, call_id, known.offered)
+            for vehicle_id in range(len(known.vehicles) if len(hidden.reported) else 0):
+                known.vehicles[vehicle_id].reported_minutes = hidden.reported[call_id, vehicle_id]
             return True
         # Behind a call that is not due stand younger ones of its level.
         clock.held = clock.held + 1 if has_reserved else queue.end_of_level(known, clock.held)

@@ -5,7 +5,7 @@ Nothing here opens the future.
 
 # ruff: noqa: F401
 
-from ambulance_gym.engine.choices import can_pass
+from ambulance_gym.engine.choices import can_pass, reported_or
 from ambulance_gym.engine.costs import sending_minutes, standard_minutes
 from ambulance_gym.engine.estimates import coverage, readiness, within_standards
 from ambulance_gym.engine.estimates.atlas import atlas_of

@@ -151,7 +151,7 @@ def draw_calls(known: Known, chances: Chances, hidden: Hidden) -> None:
         open_call(call)
         call.minute = minute
         _draw_place(known, chances, ledger, call, hours % 24)
-        share, cumulative = uniform(ledger), rules.triage_cumulative
+        share, cumulative = uniform(ledger), known.centres[call.zone].triage_cumulative
         call.triage = 1 + int(share >= cumulative[0]) + int(share >= cumulative[1])
         forget_service(call)
         draw_service(known, chances, ledger, call)

@@ -127,6 +127,7 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
         vehicle.stage, vehicle.triage = Stage.OFF_DUTY, 0
         vehicle.station = vehicle.released_from = vehicle.call = NOBODY
         vehicle.hospital = vehicle.reserved_for = NOBODY
+        vehicle.reported_minutes = math.nan
         vehicle.on_shift, vehicle.shift_end_minute = True, math.inf
     begin_hour(known)
 

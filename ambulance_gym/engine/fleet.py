@@ -139,7 +139,7 @@ def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
         costs.charge_fleet(known, _move(known, vehicle, math.inf), 0)
     if vehicle.stage == Stage.TO_STATION:
         begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
-        return False
+        return bool(known.control.wakes_at_stations)
     call = hidden.calls[vehicle.call]
     call.km += vehicle.leg_km
     if vehicle.stage == Stage.PRE_DISPATCH:

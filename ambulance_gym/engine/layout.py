@@ -57,6 +57,10 @@ class City:
     def rules(self) -> records.Record:
         return table(self.block, CityTable.RULES, records.RULES)[0]
 
+    @property
+    def centres(self) -> np.ndarray:
+        return table(self.block, CityTable.CENTRES, records.CENTRE)
+
     def positions(self, places: Sequence[geography.Located]) -> np.ndarray:
         return np.asarray(geography.positions(places) @ self.frame.T)
 
@@ -94,20 +98,25 @@ class City:
         }
         return packed(tables)
 
-    def new_future(self, vehicles: int, calls: int, journal_rows: int = 0) -> np.ndarray:
+    def new_future(
+        self, vehicles: int, calls: int, journal_rows: int = 0, is_live: bool = False
+    ) -> np.ndarray:
         tables = {
             FutureTable.LEDGER: (records.LEDGER, 1, 1),
             FutureTable.AGENDA: (records.TIMER, NODES_PER_VEHICLE * vehicles, 1),
             FutureTable.TRIED: (records.FLAG, vehicles * len(self.scenario.hospitals), 1),
             FutureTable.CALLS: (records.CALL, calls, 1),
             FutureTable.QUEUE: (records.INDEX, 3 * calls, 1),
+            FutureTable.REPORTED: (records.FLOAT, calls * is_live, vehicles),
             FutureTable.JOURNAL: (records.JOURNAL, journal_rows, 1),
         }
         return new_block(tables)
 
-    def _places(self, places: Sequence[geography.Located], rows: Sequence[int] = ()) -> np.ndarray:
+    def _places(
+        self, places: times.Places, rows: Sequence[int] = (), dtype: Any = records.PLACE
+    ) -> np.ndarray:
         """`rows` says how many rows of another table each place owns."""
-        found = np.zeros(len(places), records.PLACE)
+        found = np.zeros(len(places), dtype)
         found["at"] = self.positions(places)
         if len(rows):
             found["end"] = np.cumsum(rows)
@@ -120,7 +129,8 @@ class City:
         reach = _reach(scenario)
         cells = _cells(scenario)
         sites = self._places(scenario.stations, [len(rows) for rows in reach])
-        centres = self._places(scenario.zones, [len(rows) for rows in cells])
+        centres = self._places(scenario.zones, [len(rows) for rows in cells], records.CENTRE)
+        _set_mixes(centres, scenario)
         hospitals = self._places(scenario.hospitals)
         all_cells = np.concatenate(cells).view(records.CELL)
         cell_degrees = np.column_stack([all_cells["lat"], all_cells["lon"]])
@@ -164,7 +174,7 @@ def fleet_table(ambulances: Sequence[Ambulance]) -> np.ndarray:
 def copy_tables(source: np.ndarray, target: np.ndarray) -> None:
     """Copies one future into another that has more room for calls."""
     dtypes = (records.LEDGER, records.TIMER, records.FLAG, records.CALL, records.INDEX)
-    for index, dtype in zip(FutureTable, dtypes, strict=False):  # all but the journal
+    for index, dtype in zip(FutureTable, dtypes, strict=False):  # an episode has no others
         rows = table(source, index, dtype)
         table(target, index, dtype)[: len(rows)] = rows
 
@@ -177,8 +187,6 @@ def _cumulative(weights: np.ndarray) -> np.ndarray:
 
 def _rules(scenario: Scenario) -> np.ndarray:
     mix, cost = demand.triage_mix(scenario), scenario.cost
-    # Equations 2 and 3: the mix weighs each level's own rate, which is mix times the zone's.
-    load_minutes = mix**2 * mean_busy_minutes(scenario)
     values = {
         "start_minute_of_week": demand.start_minute_of_week(scenario),
         "horizon_minutes": scenario.minutes,
@@ -187,11 +195,8 @@ def _rules(scenario: Scenario) -> np.ndarray:
         "r2_minutes": scenario.standards.r2_minutes,
         "calls_per_minute": demand.calls_per_minute(scenario).sum(axis=1),
         "weekday_factor": demand.weekday_factor(scenario),
-        "triage_cumulative": _cumulative(mix),
         "transport_share": scenario.service.transport_share,
         "hospital_accepts": scenario.service.hospital_accepts,
-        "urgent_load_minutes": load_minutes[0],
-        "routine_load_minutes": load_minutes[1:].sum(),
         "longest_hold_minutes": scenario.calls.longest_hold_minutes or math.inf,
         "triage_weights": cost.triage_weights,
         "urgent_share": mix[0] * cost.triage_weights[0] / (mix @ cost.triage_weights or 1),
@@ -206,6 +211,17 @@ def _rules(scenario: Scenario) -> np.ndarray:
     for name, value in values.items():
         rules[name] = value
     return rules
+
+
+def _set_mixes(centres: np.ndarray, scenario: Scenario) -> None:
+    mixes = demand.zone_triage_mix(scenario)
+    # Equations 2 and 3: the mix weighs each level's own rate, which is mix times the zone's.
+    load_minutes = mixes**2 * mean_busy_minutes(scenario)
+    centres["triage_cumulative"] = _cumulative(mixes)
+    centres["urgent_load_minutes"] = load_minutes[:, 0]
+    centres["routine_load_minutes"] = load_minutes[:, 1:].sum(axis=1)
+    centres["weight"] = demand.relative_weights(scenario, scenario.cost.triage_weights)
+    centres["urgency"] = demand.relative_weights(scenario, (1, 0, 0))
 
 
 def _reach(scenario: Scenario) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ from ambulance_gym.compiling.blocks import copy_into, rows_at
 from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import queue
 from ambulance_gym.engine.board import in_count_units, in_time_units, on_map
-from ambulance_gym.engine.choices import can_pass, fill_mask
+from ambulance_gym.engine.choices import can_pass, drives_to_call, fill_mask
 from ambulance_gym.engine.columns import (
     CallColumn,
     ClockColumn,
@@ -27,7 +27,7 @@ from ambulance_gym.engine.records import (
     open_listed,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN, minutes_from_each, minutes_to_each
+from ambulance_gym.travel.drives import NO_SIREN, minutes_to_each
 
 CALL_WIDTH, CLOCK_WIDTH = len(CallColumn), len(ClockColumn)
 DECISION_WIDTH, ZONE_WIDTH = len(DecisionColumn), len(ZoneColumn)
@@ -77,7 +77,7 @@ def _fill_vehicles(known: Known, rows: np.ndarray) -> None:
         rows[index, VehicleColumn.SHIFT_HOURS_LEFT] = in_time_units(known, shift_minutes_left)
     if known.clock.decision == Decision.DISPATCH:
         minutes = known.scratch[: len(rows)]
-        minutes_from_each(known.travel, minutes, known.vehicles, known.offered.at, WITH_SIREN)
+        drives_to_call(known, minutes, known.vehicles)
         _fill_drives(known, rows[:, VehicleColumn.HOURS_TO_CALL.value], minutes)
     if known.clock.vehicle != NOBODY:
         rows[known.clock.vehicle, VehicleColumn.BEING_LOCATED] = 1

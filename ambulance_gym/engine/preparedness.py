@@ -4,15 +4,13 @@ import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.engine import board
-from ambulance_gym.engine.records import NOBODY, Known, Record, VehicleType, open_known
+from ambulance_gym.engine.records import NOBODY, Known, VehicleType, open_known
 from ambulance_gym.travel import drives
 
 
 @inlined
-def zone_index(rules: Record, calls_per_minute: float, mcts: int, vehicles: int) -> float:
-    """Equation 3, for a zone with so many MCTs within r1 and vehicles within r2."""
-    urgent = calls_per_minute * rules.urgent_load_minutes
-    routine = calls_per_minute * rules.routine_load_minutes
+def zone_index(urgent: float, routine: float, mcts: int, vehicles: int) -> float:
+    """Equation 3, for a zone with these loads, MCTs within r1 and vehicles within r2."""
     if (urgent > 0 and mcts == 0) or (routine > 0 and vehicles == 0):
         return 0.0
     return float(max(0.0, 1 - urgent / max(mcts, 1) - routine / max(vehicles, 1)))
@@ -33,7 +31,7 @@ def _change(known: Known, station_id: int, vehicle_type: int, step: int, apply: 
         zone = known.zones[reach.zone]
         mcts = zone.mcts_within_r1 + (mct_step if minutes <= rules.r1_minutes else 0)
         vehicles = zone.vehicles_within_r2 + step
-        index = zone_index(rules, zone.calls_per_minute, mcts, vehicles)
+        index = zone_index(zone.urgent_load, zone.routine_load, mcts, vehicles)
         change += index - zone.preparedness
         if apply:
             zone.mcts_within_r1, zone.vehicles_within_r2, zone.preparedness = mcts, vehicles, index
@@ -75,8 +73,10 @@ def begin_hour(known: Known) -> None:
         zone = zones[zone_id]
         usual = known.zone_hours[hour * len(zones) + zone_id].calls_per_minute
         zone.calls_per_minute = usual * rules.weekday_factor[weekday]
+        zone.urgent_load = zone.calls_per_minute * known.centres[zone_id].urgent_load_minutes
+        zone.routine_load = zone.calls_per_minute * known.centres[zone_id].routine_load_minutes
         zone.preparedness = zone_index(
-            rules, zone.calls_per_minute, zone.mcts_within_r1, zone.vehicles_within_r2
+            zone.urgent_load, zone.routine_load, zone.mcts_within_r1, zone.vehicles_within_r2
         )
         clock.total_preparedness += zone.preparedness
         board.show_zone(known, zone_id)

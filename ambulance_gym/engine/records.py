@@ -98,11 +98,8 @@ RULES = record(
     r2_minutes="f8",
     calls_per_minute=("f8", 24),
     weekday_factor=("f8", 7),
-    triage_cumulative=("f8", 3),
     transport_share=("f8", 3),
     hospital_accepts="f8",
-    urgent_load_minutes="f8",  # equation 3's sum for triage 1, per call a minute in the zone
-    routine_load_minutes="f8",  # and for triage 2 and 3
     longest_hold_minutes=("f8", 3),
     triage_weights=("f8", 3),
     urgent_share="f8",  # triage 1's, of the calls times their weights
@@ -117,6 +114,16 @@ RULES = record(
 )
 # A station owns rows first to end of the table of reach, and a zone those of the table of cells.
 PLACE = record(at=POSITION, first="i4", end="i4")
+CENTRE = record(
+    at=POSITION,
+    first="i4",
+    end="i4",
+    triage_cumulative=("f8", 3),
+    urgent_load_minutes="f8",  # equation 3's sum for triage 1, per call a minute in the zone
+    routine_load_minutes="f8",  # and for triage 2 and 3
+    weight="f8",  # of its mean call in the cost, relative to the city's
+    urgency="f8",  # its share of triage 1, relative to the city's
+)
 REACH = record(minutes="f8", zone="i8")  # nearest first; without siren or traffic
 CELL = record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
 ZONE_HOUR = record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
@@ -143,6 +150,7 @@ CONTROL = record(
     is_flat="?",
     shows_mask="?",
     single_event="?",
+    wakes_at_stations="?",  # an arrival there is an event, as in the paper's simulator
 )
 CLOCK = record(
     minute="f8",
@@ -202,6 +210,7 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     target=POSITION,
     leg_minutes="f8",
     driven_km="f8",
+    reported_minutes="f8",  # to the call on offer, by a control room's router; else NaN
     home="i4",
     released_from="i4",
     call="i4",
@@ -213,6 +222,8 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
 STATION = record(room="i4", assigned=("i4", 2))
 ZONE = record(
     calls_per_minute="f8",
+    urgent_load="f8",  # equation 3's sums in this hour
+    routine_load="f8",
     preparedness="f8",
     previous_preparedness="f8",
     mcts_within_r1="i4",
@@ -309,6 +320,7 @@ class Hidden(NamedTuple):
     tried: np.ndarray  # row: vehicle * hospitals + hospital
     calls: np.ndarray
     queue: np.ndarray
+    reported: np.ndarray  # (calls, vehicles) in a live event: the router's minutes, or NaN
     journal: np.ndarray  # every change of stage, where there is room to keep them
 
 
@@ -323,7 +335,7 @@ class PresentTable(IntEnum):
 
 
 class FutureTable(IntEnum):
-    LEDGER, AGENDA, TRIED, CALLS, QUEUE, JOURNAL = range(6)
+    LEDGER, AGENDA, TRIED, CALLS, QUEUE, REPORTED, JOURNAL = range(7)
 
 
 @compilable
@@ -334,7 +346,7 @@ def open_known(city: np.ndarray, present: np.ndarray) -> Known:
             table(city, CityTable.WAYS, WAYS)[0], table(present, PresentTable.TRAFFIC, TRAFFIC)[0]
         ),
         table(city, CityTable.SITES, PLACE),
-        table(city, CityTable.CENTRES, PLACE),
+        table(city, CityTable.CENTRES, CENTRE),
         table(city, CityTable.HOSPITALS, PLACE),
         table(city, CityTable.REACH, REACH),
         table(city, CityTable.ZONE_HOURS, ZONE_HOUR),
@@ -380,6 +392,7 @@ def open_hidden(future: np.ndarray) -> Hidden:
         table(future, FutureTable.TRIED, FLAG),
         table(future, FutureTable.CALLS, CALL),
         table(future, FutureTable.QUEUE, INDEX),
+        grid(future, FutureTable.REPORTED, FLOAT),
         table(future, FutureTable.JOURNAL, JOURNAL),
     )
 

@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
-from ambulance_gym.engine.choices import can_pass
+from ambulance_gym.engine.choices import can_pass, drives_to_call
 from ambulance_gym.engine.columns import FIRST_SLOT, SLOT_WIDTH, SLOTS, ShortlistColumn, SlotColumn
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates import coverage
-from ambulance_gym.engine.estimates.showing import drives_when_ready
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
 from ambulance_gym.engine.fleet import is_free
 from ambulance_gym.engine.records import NOBODY, Decision, Known, Listed, Stage, VehicleType
@@ -77,7 +76,7 @@ def _insert(slots: np.ndarray, count: int, choice: int, cost: float) -> int:
 def _list_vehicles(known: Known, outlook: Outlook, slots: np.ndarray) -> int:
     """The best free one of each type, and then the best of the rest."""
     call, costs, count, busy = known.offered, outlook.rates, 0, 0
-    drives_when_ready(known, outlook)
+    drives_to_call(known, outlook.minutes, outlook.ready_places)
     minutes_left = call.due_minute - known.clock.minute if can_pass(known) else -1.0
     for vehicle_id, vehicle in enumerate(known.vehicles):
         wait = outlook.ready_minutes[vehicle_id]

@@ -48,10 +48,12 @@ class Timeline:
         day, hour = divmod(int(rules.start_minute_of_week + minute) // 60, 24)
         minutes = self.zone_minutes[stations[placed]] * self.traffic[hour]
         is_mct = self.city.fleet["type"][placed] == VehicleType.MCT
+        rates = self.calls_per_minute[hour] * rules.weekday_factor[day % 7]
         zones = zip(
-            (self.calls_per_minute[hour] * rules.weekday_factor[day % 7]).tolist(),
+            (rates * self.city.centres["urgent_load_minutes"]).tolist(),
+            (rates * self.city.centres["routine_load_minutes"]).tolist(),
             (minutes[is_mct] <= rules.r1_minutes).sum(axis=0).tolist(),
             (minutes <= rules.r2_minutes).sum(axis=0).tolist(),
             strict=True,
         )
-        return np.array([zone_index(rules, *zone) for zone in zones])
+        return np.array([zone_index(*zone) for zone in zones])

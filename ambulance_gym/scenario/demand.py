@@ -17,7 +17,23 @@ def zone_shares(scenario: Sections) -> np.ndarray:
 
 
 def triage_mix(scenario: Sections) -> np.ndarray:
-    return shares(scenario.calls.triage_mix)
+    """(3,): of all the city's calls."""
+    if not any(zone.triage_mix for zone in scenario.zones):
+        return shares(scenario.calls.triage_mix)
+    return np.asarray(zone_shares(scenario) @ zone_triage_mix(scenario))
+
+
+def zone_triage_mix(scenario: Sections) -> np.ndarray:
+    """(zones, 3): equation 2."""
+    usual = scenario.calls.triage_mix
+    return np.array([shares(zone.triage_mix or usual) for zone in scenario.zones])
+
+
+def relative_weights(scenario: Sections, by_triage: Sequence[float]) -> np.ndarray:
+    """(zones,): the mean weight of a zone's calls over that of the city's; 1 where both are 0."""
+    weights = (zone_triage_mix(scenario) * by_triage).sum(axis=1)
+    city = (triage_mix(scenario) * by_triage).sum()
+    return np.asarray(weights / city if city else np.ones(len(weights)))
 
 
 def calls_per_minute(scenario: Sections) -> np.ndarray:

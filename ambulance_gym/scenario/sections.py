@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ambulance_gym.scenario.durations import Duration
 from ambulance_gym.scenario.fields import (
@@ -28,6 +28,16 @@ from ambulance_gym.scenario.fields import (
 USUAL_HOLD_MINUTES = (10.0, 30.0, 60.0)
 
 MinutesTable = tuple[tuple[NonNegative, ...], ...]
+
+
+def _adds_up(mix: tuple[float, ...]) -> tuple[float, ...]:
+    # Shares rounded to two decimals may miss 1 by a hundredth.
+    if abs(sum(mix) - 1) > 0.011:
+        raise ValueError(f"{list(mix)} adds up to {sum(mix):g}, not 1")
+    return mix
+
+
+TriageMix = Annotated[ByTriage[Share], AfterValidator(_adds_up)]
 
 
 class Standards(Model):
@@ -59,7 +69,7 @@ class Travel(Model):
 
 class Calls(Model):
     per_day: NonNegative
-    triage_mix: ByTriage[Share]
+    triage_mix: TriageMix
     queue: bool = False
     longest_hold_minutes: ByTriage[NonNegative] | None = added(
         None, "By triage: no call waits longer while a vehicle is free. Needs queue."
@@ -69,14 +79,6 @@ class Calls(Model):
     cell_degrees: Annotated[NonNegative, Field(le=1)] = Field(
         0.0, description="The side of a zone's cells. A call falls uniformly inside its cell."
     )
-
-    @field_validator("triage_mix")
-    @classmethod
-    def _adds_up(cls, mix: tuple[float, ...]) -> tuple[float, ...]:
-        # Shares rounded to two decimals may miss 1 by a hundredth.
-        if abs(sum(mix) - 1) > 0.011:
-            raise ValueError(f"{list(mix)} adds up to {sum(mix):g}, not 1")
-        return mix
 
     @model_validator(mode="after")
     def _holds_need_a_queue(self) -> Self:
@@ -117,6 +119,7 @@ class Place(Model):
 class Zone(Place):
     weight: NonNegative
     hourly_share: HourlyWeights | None = Field(None, description="Replaces calls.hourly_share.")
+    triage_mix: TriageMix | None = added(None, "Replaces calls.triage_mix.")
     cells: tuple[tuple[Latitude, Longitude, NonNegative], ...] = Field(
         (), description="Where in the zone calls fall: [lat, lon, weight] for each cell."
     )

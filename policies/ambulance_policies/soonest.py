@@ -24,6 +24,7 @@ from ambulance_gym.engine.dispatcher import (
     open_known,
     open_outlook,
     readiness,
+    reported_or,
 )
 from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.travel import drives
@@ -111,7 +112,9 @@ def _cheapest_free(
     weight = max(rules.triage_weights[call.triage - 1], 1e-9)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if is_free(vehicle):
-            minutes = drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
+            minutes = reported_or(
+                vehicle, drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
+            )
             away = atlas.job_minutes[call.triage - 1] + minutes
             hours_away = min(away, vehicle.shift_end_minute - known.clock.minute) / 60
             lost = coverage.lost_without(known, atlas, outlook, vehicle_id) / rules.coverage_unit

@@ -31,7 +31,7 @@ def atlas_of(city: City) -> np.ndarray:
     cover = _fading(plain * times.traffic(scenario).mean(), standards.r2_minutes)
     near = _fading(minutes, NEAR_STANDARDS * standards.r1_minutes)
     far = _fading(minutes, FAR_STANDARDS * standards.r2_minutes)
-    demand_nearby = near @ demand.zone_shares(scenario)
+    demand_nearby = near @ (demand.zone_shares(scenario) * city.centres["weight"])
     between = times.minutes(scenario, scenario.stations, scenario.stations, siren=False)
     lasting, minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
     tables = {

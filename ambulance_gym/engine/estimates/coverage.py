@@ -2,7 +2,8 @@
 
 This is Daskin's expected covering with a reach that fades: a zone is missed if every vehicle misses
 it, and a busy vehicle counts for more the sooner it should be free. Coverage is in calls an hour,
-and those that an MCT covers count once more, at triage 1's share of the cost.
+and those that an MCT covers count once more, at triage 1's share of the cost. A zone with a triage
+mix of its own counts for as much more as its calls weigh.
 """
 
 import math
@@ -27,7 +28,9 @@ def find_missed(known: Known, outlook: Outlook, cover: np.ndarray) -> None:
     missed, zones = outlook.missed, len(known.zones)
     for first in range(0, cover.shape[1], zones):
         for zone_id, zone in enumerate(known.zones):
-            missed[0, first + zone_id] = missed[1, first + zone_id] = zone.calls_per_minute * 60
+            centre, calls_per_hour = known.centres[zone_id], zone.calls_per_minute * 60
+            missed[0, first + zone_id] = calls_per_hour * centre.weight
+            missed[1, first + zone_id] = calls_per_hour * centre.urgency
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
             weight, chances = (

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.engine.choices import reported_or
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
 from ambulance_gym.engine.queue import calls_in_view
@@ -166,7 +167,7 @@ def claims_on_busy(known: Known, outlook: Outlook, call: Record) -> None:
     """Fills `minutes` with each drive to the call, and `rates`, halved for each better claim."""
     for vehicle_id, vehicle in enumerate(known.vehicles):
         rate = outlook.freeing_rate[vehicle_id]
-        minutes = rough_minutes(known.travel, vehicle.target, call.at)
+        minutes = reported_or(vehicle, rough_minutes(known.travel, vehicle.target, call.at))
         for other in known.waiting[: calls_in_view(known) if rate > 0 else 0]:
             is_nearer = rough_minutes(known.travel, vehicle.at, other.at) < minutes
             rate /= 2 if other.triage <= call.triage and is_nearer else 1

@@ -4,18 +4,11 @@ import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, kernel
 from ambulance_gym.engine.board import in_time_units
+from ambulance_gym.engine.choices import drives_to_call
 from ambulance_gym.engine.columns import MOST_UNITS, StationColumnV1, VehicleColumnV1
 from ambulance_gym.engine.estimates import coverage, readiness
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook, open_atlas, open_outlook
 from ambulance_gym.engine.records import Decision, Known, VehicleType, open_known
-from ambulance_gym.travel.drives import WITH_SIREN, minutes_from_each
-
-
-@inlined
-def drives_when_ready(known: Known, outlook: Outlook) -> None:
-    """Fills `minutes`: to the call on offer, from where each vehicle should be free."""
-    places, call = outlook.ready_places, known.offered
-    minutes_from_each(known.travel, outlook.minutes, places, call.at, WITH_SIREN)
 
 
 @inlined
@@ -24,7 +17,7 @@ def show_estimates(known: Known, atlas: Atlas, outlook: Outlook) -> None:
     clock, vehicles, stations = known.clock, known.vehicle_board, known.station_board
     has_call = clock.decision == Decision.DISPATCH
     if has_call:
-        drives_when_ready(known, outlook)
+        drives_to_call(known, outlook.minutes, outlook.ready_places)
     for vehicle_id in range(len(vehicles)):
         ready, drive = outlook.ready_minutes[vehicle_id], outlook.minutes[vehicle_id]
         vehicles[vehicle_id, VehicleColumnV1.TIME_UNTIL_FREE] = in_time_units(known, ready)
@@ -50,7 +43,7 @@ def minutes_until_free(
     """And from there to the call on offer, if there is one."""
     known, outlook = open_known(city, present), open_outlook(space)
     readiness.foresee(known, open_atlas(tables), outlook)
-    drives_when_ready(known, outlook)
+    drives_to_call(known, outlook.minutes, outlook.ready_places)
     return outlook.ready_minutes.copy(), outlook.minutes.copy()
 
 

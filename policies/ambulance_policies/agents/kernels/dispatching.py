@@ -17,6 +17,7 @@ from ambulance_gym.engine.dispatcher import (
     coverage,
     is_free,
     readiness,
+    reported_or,
     standard_minutes,
 )
 from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
@@ -48,7 +49,7 @@ def describe_dispatch(known: Known, atlas: Atlas, outlook: Outlook, view: View) 
     for vehicle_type in (VehicleType.MCT, VehicleType.BCT):
         for vehicle_id, vehicle in enumerate(known.vehicles):
             fits = is_free(vehicle) and vehicle.type == vehicle_type
-            drive = rough_minutes(known.travel, vehicle.at, call.at)
+            drive = reported_or(vehicle, rough_minutes(known.travel, vehicle.at, call.at))
             minutes[vehicle_id] = drive if fits else math.inf
         for _ in range(NEAREST_OF_EACH_TYPE):
             nearest = int(minutes.argmin())

@@ -116,8 +116,8 @@ def _coverage(timeline: Timeline) -> dict[str, Any]:
         "r2Minutes": float(rules.r2_minutes),
         "traffic": timeline.traffic.tolist(),
         "weekdayFactor": rules.weekday_factor.tolist(),
-        "urgentLoadMinutes": float(rules.urgent_load_minutes),
-        "routineLoadMinutes": float(rules.routine_load_minutes),
+        "urgentLoadMinutes": timeline.city.centres["urgent_load_minutes"].round(6).tolist(),
+        "routineLoadMinutes": timeline.city.centres["routine_load_minutes"].round(6).tolist(),
         "callsPerMinute": rates.round(7).tolist(),
         "reach": reach,
     }

@@ -59,8 +59,8 @@ function preparednessAt(vehicles, minute) {
   const part = (load, count) => (load > 0 ? load / count : 0);
   return rates.map((usual, zone) => {
     const rate = usual * weekdayFactor;
-    const urgent = part(rate * rules.urgentLoadMinutes, mcts[zone]);
-    return Math.max(0, 1 - urgent - part(rate * rules.routineLoadMinutes, all[zone]));
+    const urgent = part(rate * rules.urgentLoadMinutes[zone], mcts[zone]);
+    return Math.max(0, 1 - urgent - part(rate * rules.routineLoadMinutes[zone], all[zone]));
   });
 }
 

@@ -228,7 +228,7 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
                 self._draw_ahead(index)
             info = self._info(masks, minutes, invalid, np.zeros(count, bool))
             self._steps[truncated], self._ended = 0, self._ended[:0]
-        info = _batched(info, self._everyone) | final
+        _batched(info, self._everyone).update(final)
         return observation, rewards, np.zeros(count, bool), truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
@@ -305,10 +305,15 @@ class AmbulanceVectorEnv(HasStorableSpec, VectorEnv[Observation, Any, np.ndarray
     def _draw_ahead(self, index: int) -> None:
         self._next_keys[index] = draw_key(self._generators[index], self._split)
 
-    def _info(self, *columns: np.ndarray) -> Info:
-        info = dict(
-            zip(("action_mask", "dt", "invalid_action", "at_horizon"), columns, strict=True)
-        )
+    def _info(
+        self, masks: np.ndarray, minutes: np.ndarray, invalid: np.ndarray, at_horizon: np.ndarray
+    ) -> Info:
+        info = {
+            "action_mask": masks,
+            "dt": minutes,
+            "invalid_action": invalid,
+            "at_horizon": at_horizon,
+        }
         if self._singles[0]._cost_terms:
             info |= zip(TERMS, paid_terms(self._presents).T.copy(), strict=True)
         return info
@@ -398,7 +403,9 @@ def _stacked(blocks: list[np.ndarray], count: int) -> np.ndarray:
 
 def _batched(info: Info, has: np.ndarray) -> Info:
     """As Gymnasium batches infos: under `_key` stands which sub-environments have `key`."""
-    return info | {f"_{key}": has.copy() for key in info}
+    for key in list(info):
+        info["_" + key] = has.copy()
+    return info
 
 
 def _final(observation: Observation, info: Info, ended: np.ndarray) -> Info:

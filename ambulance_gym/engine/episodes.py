@@ -107,7 +107,7 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
     open_event(clock)
     clock.event, clock.phase, clock.decision = 0, Phase.LOCATE_RELEASED, Decision.NONE
     clock.free = clock.arrived = clock.first_unplaced = clock.end_unplaced = 0
-    clock.busy = clock.overtime = 0
+    clock.busy = clock.overtime = clock.driving = 0
     clock.unpaid_cost = 0.0
     for term in range(len(clock.unpaid)):
         clock.unpaid[term] = clock.paid[term] = 0.0
@@ -128,6 +128,7 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
         vehicle.station = vehicle.released_from = vehicle.call = NOBODY
         vehicle.hospital = vehicle.reserved_for = NOBODY
         vehicle.reported_minutes = math.nan
+        drives.stand(vehicle)
         vehicle.on_shift, vehicle.shift_end_minute = True, math.inf
     begin_hour(known)
 

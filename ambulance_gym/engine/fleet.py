@@ -20,13 +20,8 @@ def is_free(vehicle: Record) -> bool:
 @inlined
 def move_all(known: Known) -> None:
     """Brings the vehicles that are driving to where they are now."""
-    # Listing them first needs no branch, which the processor would often guess wrong.
-    count = 0
-    for vehicle_id, vehicle in enumerate(known.vehicles):
-        known.driving[count] = vehicle_id
-        count += drives.is_driving(vehicle)
     km_to_stations = 0.0
-    for vehicle_id in known.driving[:count]:
+    for vehicle_id in known.driving[: known.clock.driving]:
         vehicle = known.vehicles[vehicle_id]
         km_to_stations += _move(known, vehicle, known.clock.minute - vehicle.since_minute)
         board.show_position(known, vehicle_id)
@@ -48,14 +43,32 @@ def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: 
     clock.free += int(stage <= Stage.UNPLACED) - int(is_free(vehicle))
     clock.busy += int(stage >= Stage.PRE_DISPATCH) - int(vehicle.stage >= Stage.PRE_DISPATCH)
     vehicle.stage, vehicle.since_minute = stage, clock.minute
+    was_driving = drives.is_driving(vehicle)
     drives.stand(vehicle)
     if stage in (Stage.TO_STATION, Stage.TO_SCENE, Stage.TO_HOSPITAL):
         drives.set_out(known.travel, vehicle, minutes)
     elif stage != Stage.PRE_DISPATCH:
         place_at(vehicle.target, vehicle.at)
+    if drives.is_driving(vehicle) != was_driving:
+        _list_driving(known, vehicle_id, not was_driving)
     set_timer(hidden.agenda, Timer.STAGE_END, vehicle_id, clock.minute + minutes)
     board.show_vehicle(known, vehicle_id)
     _note(known, hidden, vehicle_id)
+
+
+@inlined
+def _list_driving(known: Known, vehicle_id: int, is_driving: bool) -> None:
+    """Adds it to the list, or takes it off."""
+    driving, at = known.driving, known.clock.driving
+    known.clock.driving += 1 if is_driving else -1
+    if is_driving:
+        while at > 0 and driving[at - 1] > vehicle_id:
+            driving[at] = driving[at - 1]
+            at -= 1
+        driving[at] = vehicle_id
+    else:
+        for place in range(at - 1):
+            driving[place] = driving[place + (driving[place] >= vehicle_id)]
 
 
 @inlined

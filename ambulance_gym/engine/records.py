@@ -167,6 +167,7 @@ CLOCK = record(
     vehicle="i8",  # the one being located
     free="i8",
     busy="i8",
+    driving="i8",
     overtime="i8",  # busy vehicles whose shift has ended
     stations_with_room="i8",
     arrived="i8",
@@ -200,7 +201,6 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     at=POSITION,
     since_minute="f8",
     shift_end_minute="f8",
-    leg_km="f8",
     stage="i1",
     type="i1",
     triage="i1",
@@ -208,6 +208,7 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     station="i4",
     origin=POSITION,
     target=POSITION,
+    leg_km="f8",
     leg_minutes="f8",
     driven_km="f8",
     reported_minutes="f8",  # to the call on offer, by a control room's router; else NaN
@@ -293,8 +294,8 @@ class Known(NamedTuple):
     vehicle_board: np.ndarray
     station_board: np.ndarray
     zone_board: np.ndarray
-    driving: np.ndarray  # room for a passing list of vehicles
-    scratch: np.ndarray  # and for a number for each vehicle or station
+    driving: np.ndarray  # the first `clock.driving` are the vehicles on a drive, in order
+    scratch: np.ndarray  # room for a number for each vehicle or station
 
 
 class Listed(NamedTuple):

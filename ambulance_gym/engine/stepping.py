@@ -16,7 +16,7 @@ from ambulance_gym.engine.estimates.readiness import foresee
 from ambulance_gym.engine.estimates.showing import show_estimates
 from ambulance_gym.engine.estimates.tables import open_atlas, open_outlook
 from ambulance_gym.engine.observation import observe
-from ambulance_gym.engine.records import open_hidden, open_known, open_listed
+from ambulance_gym.engine.records import Decision, open_hidden, open_known, open_listed
 
 Block = np.ndarray
 FIRST: Any = np.int64(0)  # for plain constants, Numba would compile `observe` a second time
@@ -42,6 +42,8 @@ def act(city: Block, present: Block, future: Block, action: int) -> Result:
 def estimate(city: Block, present: Block, tables: Block, space: Block) -> None:
     """Brings what the observation shows of the estimates up to date."""
     known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
+    if known.clock.decision == Decision.RELOCATE and known.clock.moves:
+        return  # a release changes none of them
     foresee(known, atlas, outlook)
     if known.control.shortlist:
         shortlist.describe(known, open_listed(present), atlas, outlook)

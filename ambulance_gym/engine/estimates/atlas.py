@@ -7,7 +7,7 @@ import numpy as np
 from ambulance_gym.compiling.blocks import frozen, packed
 from ambulance_gym.compiling.compiler import kernel
 from ambulance_gym.engine.draws import minutes_exceeded_by
-from ambulance_gym.engine.estimates.tables import AtlasTable
+from ambulance_gym.engine.estimates.tables import AtlasTable, padded
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import FLOAT32, INDEX, Task, open_chances
 from ambulance_gym.engine.workload import mean_busy_minutes
@@ -35,8 +35,8 @@ def atlas_of(city: City) -> np.ndarray:
     between = times.minutes(scenario, scenario.stations, scenario.stations, siren=False)
     lasting, minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
     tables = {
-        AtlasTable.COVER: cover,
-        AtlasTable.COVER_BY_ZONE: cover.T,
+        AtlasTable.COVER: _padded_rows(cover),
+        AtlasTable.COVER_BY_ZONE: _padded_rows(cover.T),
         AtlasTable.TWO_COVERS: np.hstack([near, far]),
         AtlasTable.DEMAND_NEARBY: demand_nearby / (demand_nearby.mean() or 1),
         AtlasTable.NEIGHBOURS: np.argsort(between, axis=1, kind="stable").astype(INDEX),
@@ -51,6 +51,10 @@ def atlas_of(city: City) -> np.ndarray:
 
 def _fading(minutes: np.ndarray, reach_minutes: float) -> np.ndarray:
     return np.asarray(FREE_SHARE * np.maximum(1 - minutes / reach_minutes, 0), FLOAT32)
+
+
+def _padded_rows(rows: np.ndarray) -> np.ndarray:
+    return np.pad(rows, [(0, 0), (0, padded(rows.shape[1]) - rows.shape[1])])
 
 
 def _nearest_stations(city: City) -> np.ndarray:

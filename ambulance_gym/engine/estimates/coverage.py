@@ -23,14 +23,14 @@ AT_ONCE = 4  # zones added in one pass over the stations
 
 
 @inlined
-def find_missed(known: Known, outlook: Outlook, cover: np.ndarray) -> None:
+def find_missed(known: Known, outlook: Outlook, cover: np.ndarray, reaches: int) -> None:
     """Without the vehicle that is being located. `cover` has the zones once for each reach."""
     missed, zones = outlook.missed, len(known.zones)
-    for first in range(0, cover.shape[1], zones):
+    for first in range(0, reaches * zones, zones):
         for zone_id, zone in enumerate(known.zones):
             centre, calls_per_hour = known.centres[zone_id], zone.calls_per_minute * 60
-            missed[0, first + zone_id] = calls_per_hour * centre.weight
-            missed[1, first + zone_id] = calls_per_hour * centre.urgency
+            missed[0, np.uint64(first + zone_id)] = calls_per_hour * centre.weight
+            missed[1, np.uint64(first + zone_id)] = calls_per_hour * centre.urgency
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
             weight, chances = (
@@ -47,7 +47,7 @@ def find_missed(known: Known, outlook: Outlook, cover: np.ndarray) -> None:
 def survey(known: Known, atlas: Atlas, outlook: Outlook) -> None:
     """Fills `missed`, after `foresee`."""
     weigh(known, atlas, outlook)
-    find_missed(known, outlook, atlas.cover)
+    find_missed(known, outlook, atlas.cover, 1)
 
 
 @inlined
@@ -131,7 +131,7 @@ def covered(
     cover: np.ndarray, missed: np.ndarray, station_id: int, is_mct: bool
 ) -> tuple[float, float, float, float]:
     """For each layer, the missed calls an hour that one more vehicle at a station would cover."""
-    zones = missed.shape[1] // 2
+    zones = cover.shape[1] // 2
     near = far = mct_near = mct_far = np.float32(0)
     for zone in range(zones):
         # Unsigned, so that the compiler need not allow for indices from the end.

@@ -55,4 +55,4 @@ def coverage_gains(
     readiness.foresee(known, atlas, outlook)
     coverage.survey(known, atlas, outlook)
     coverage.find_gains(known, atlas, outlook, is_mct)
-    return outlook.gains.astype(np.float64)
+    return outlook.gains[: len(known.stations)].astype(np.float64)

@@ -11,6 +11,7 @@ from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import FLOAT, FLOAT32, INDEX, PLACE
 
+LANES = 32  # rows are padded to a multiple, which the processor takes with no slow remainder
 LAYERS = 4  # of the agents' coverage: by any vehicle near and far, then by an MCT near and far
 
 
@@ -52,6 +53,10 @@ class OutlookTable(IntEnum):
     READY_MINUTES, FREEING_RATE, ANCHOR, COUNTS, MINUTES, RATES = range(6, 12)
 
 
+def padded(count: int) -> int:
+    return -(-count // LANES) * LANES
+
+
 def new_outlook(city: City, vehicles: int) -> np.ndarray:
     return _empty_outlook(vehicles, len(city.scenario.stations), len(city.scenario.zones)).copy()
 
@@ -59,9 +64,9 @@ def new_outlook(city: City, vehicles: int) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _empty_outlook(vehicles: int, stations: int, zones: int) -> np.ndarray:
     tables = {
-        OutlookTable.MISSED: (FLOAT32, 2, 2 * zones),
-        OutlookTable.MISSED_WITHOUT: (FLOAT32, 2, 2 * zones),
-        OutlookTable.GAINS: (FLOAT32, stations, 1),
+        OutlookTable.MISSED: (FLOAT32, 2, padded(2 * zones)),
+        OutlookTable.MISSED_WITHOUT: (FLOAT32, 2, padded(2 * zones)),
+        OutlookTable.GAINS: (FLOAT32, padded(stations), 1),
         OutlookTable.STATION_MINUTES: (FLOAT, stations, 1),
         OutlookTable.STATION_COSTS: (FLOAT, stations, 1),
         OutlookTable.READY_PLACES: (PLACE, vehicles, 1),

@@ -30,10 +30,14 @@ def journal_of(
     seed: int,
     options: Mapping[str, Any] | None,
     actions: Sequence[int],
+    max_moves: int | None = None,
 ) -> Journal:
     """Of the episode that `reset(seed=seed, options=options)` and these accepted actions gave."""
     city = city_of(scenario)
-    simulator, given = Simulator(city, Control.of(scenario, control)), read_options(city, options)
+    simulator, given = (
+        Simulator(city, Control.of(scenario, control, max_moves)),
+        read_options(city, options),
+    )
     present = simulator.new_present()
 
     def play(journal_rows: int) -> np.ndarray:

@@ -110,7 +110,12 @@ def sphere_km(a, b):
 
 def knowledge(state):
     """Everything that a State tells, as plain lists."""
-    found = {key: values.tolist() for key, values in state.observation.items()}
+    shown = state.observation
+    shown = shown if isinstance(shown, dict) else {"flat": shown}
+    found = {key: values.tolist() for key, values in shown.items()}
+    found["estimates"] = [state.minutes_until_free().tolist(), state.coverage_gain(0).tolist()]
+    if state.call:
+        found["estimates"].append(state.minutes_to_call_when_free().tolist())
     for owner in (state, state.vehicles):
         for name in dir(owner):
             value = getattr(owner, name)

@@ -4,6 +4,7 @@ import hashlib
 import multiprocessing
 import pickle
 import sys
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -17,7 +18,8 @@ from ambulance_gym.errors import InputError
 from ambulance_gym.files import whole_file
 
 CHECK_BYTES = 32
-NOTICE = "Ambulance Gym is compiling, which can take a minute. Later runs start at once."
+NOTICE = "Ambulance Gym is compiling, which can take a minute. What it compiles is kept."
+_IMPORTED_AT = time.time()
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -56,7 +58,9 @@ def announce_compiling() -> None:
     program = str((multiprocessing.parent_process() or multiprocessing.current_process()).pid)
     with suppress(OSError, RuntimeError, ValueError):
         note = Path(KernelCache(_check).cache_path, "compiling")
-        if note.is_file() and note.read_text() == program:
+        # An earlier program may have had the same id, as in a container.
+        since = 0 if multiprocessing.parent_process() else _IMPORTED_AT
+        if note.is_file() and note.read_text() == program and note.stat().st_mtime >= since:
             return
         note.write_text(program)
     with suppress(AttributeError, OSError, ValueError):  # standard error may be closed

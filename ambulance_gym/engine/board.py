@@ -64,9 +64,14 @@ def show_station(known: Known, station_id: int) -> None:
 
 
 @inlined
+def show_rate(known: Known, zone_id: int) -> None:
+    rate = known.zones[zone_id].calls_per_minute * known.control.per_rate
+    known.zone_board[zone_id].row[ZoneColumn.CALLS_PER_HOUR] = rate
+
+
+@inlined
 def show_zone(known: Known, zone_id: int) -> None:
     zone, row = known.zones[zone_id], known.zone_board[zone_id].row
-    row[ZoneColumn.CALLS_PER_HOUR] = zone.calls_per_minute * known.control.per_rate
     row[ZoneColumn.PREPAREDNESS] = zone.preparedness
     row[ZoneColumn.MCTS_WITHIN_R1] = in_count_units(known, zone.mcts_within_r1)
     row[ZoneColumn.VEHICLES_WITHIN_R2] = in_count_units(known, zone.vehicles_within_r2)

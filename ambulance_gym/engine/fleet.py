@@ -67,8 +67,10 @@ def _list_driving(known: Known, vehicle_id: int, is_driving: bool) -> None:
             at -= 1
         driving[at] = vehicle_id
     else:
-        for place in range(at - 1):
-            driving[place] = driving[place + (driving[place] >= vehicle_id)]
+        last = driving[at - 1]
+        while last != vehicle_id:
+            at -= 1
+            driving[at - 1], last = last, driving[at - 1]
 
 
 @inlined

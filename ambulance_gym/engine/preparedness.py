@@ -23,8 +23,7 @@ def _change(known: Known, station_id: int, vehicle_type: int, step: int, apply: 
     traffic = known.travel.traffic.factor
     mct_step = step if vehicle_type == VehicleType.MCT else 0
     change = 0.0
-    for row in range(site.first, site.end):
-        reach = known.reach[row]
+    for reach in known.reach[site.first : site.end]:
         minutes = reach.minutes * traffic
         if minutes > rules.r2_minutes:
             break
@@ -79,6 +78,7 @@ def begin_hour(known: Known) -> None:
             zone.urgent_load, zone.routine_load, zone.mcts_within_r1, zone.vehicles_within_r2
         )
         clock.total_preparedness += zone.preparedness
+        board.show_rate(known, zone_id)
         board.show_zone(known, zone_id)
 
 

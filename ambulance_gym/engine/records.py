@@ -124,7 +124,8 @@ CENTRE = record(
     weight="f8",  # of its mean call in the cost, relative to the city's
     urgency="f8",  # its share of triage 1, relative to the city's
 )
-REACH = record(minutes="f8", zone="i8")  # nearest first; without siren or traffic
+# Nearest first, without siren or traffic. An unsigned index needs no allowance for negative ones.
+REACH = record(minutes="f8", zone="u8")
 CELL = record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
 ZONE_HOUR = record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
 DURATION = record(distribution="i8", a="f8", b="f8", first="i8", end="i8")

@@ -30,12 +30,19 @@ TYPES = len(VehicleType)
 @lean
 def describe(known: Known, listed: Listed, atlas: Atlas, outlook: Outlook) -> None:
     """Fills the slots and their board, after `foresee`."""
-    slots, board = listed
+    board = listed.board
     board.fill(0)
     coverage.survey(known, atlas, outlook)
     _describe_city(known, outlook, board)
-    if known.clock.decision == Decision.NONE:
-        return
+    if known.clock.decision != Decision.NONE:
+        _describe_slots(known, listed, atlas, outlook)
+    for column in range(len(board)):
+        board[column] = max(-MOST, min(board[column], MOST))
+
+
+@inlined
+def _describe_slots(known: Known, listed: Listed, atlas: Atlas, outlook: Outlook) -> None:
+    slots, board = listed
     has_call = known.clock.decision == Decision.DISPATCH
     if has_call:
         count = _list_vehicles(known, outlook, slots)
@@ -57,8 +64,6 @@ def describe(known: Known, listed: Listed, atlas: Atlas, outlook: Outlook) -> No
     if has_call:
         weight = known.rules.triage_weights[known.offered.triage - 1]
         board[ShortlistColumn.BEST_COST] = weight * slots[0].cost / UNIT_COST
-    for column in range(len(board)):
-        board[column] = max(-MOST, min(board[column], MOST))
 
 
 @inlined

@@ -4,8 +4,12 @@ import math
 import warnings
 from typing import Any, Protocol
 
-from ambulance_gym import Decision, Scenario, State
+from ambulance_gym import Decision, InputError, Scenario, State
 from ambulance_gym.control import DEFAULT_CONTROL, control_names
+from ambulance_gym.errors import unknown
+
+# A policy may choose these, which change neither the episodes nor their measures.
+OWN_ARGUMENTS = ("max_moves", "observation", "flatten", "mask_in_observation")
 
 
 class Actor(Protocol):
@@ -23,7 +27,10 @@ def control_of(policy: Actor) -> tuple[str, ...]:
 
 def env_arguments_of(policy: Actor) -> dict[str, Any]:
     """Those of the environment that it plays in."""
-    return {"control": control_of(policy), **getattr(policy, "env_arguments", {})}
+    own = getattr(policy, "env_arguments", {})
+    for name in own.keys() - set(OWN_ARGUMENTS):
+        raise InputError(f"env_arguments: {unknown('argument', name, OWN_ARGUMENTS)}")
+    return {"control": control_of(policy), **own}
 
 
 def own_measures_of(policy: Actor) -> dict[str, float | None]:

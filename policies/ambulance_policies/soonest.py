@@ -48,6 +48,7 @@ PRICES = record(**dict.fromkeys(SEARCH_SPACE, "f8"))
 
 class Soonest(Policy):
     control = ALL_CONTROLS
+    env_arguments: ClassVar[dict[str, int]] = {"max_moves": 1}  # so that it is asked for no second
     search_space: ClassVar[dict[str, Range]] = SEARCH_SPACE
 
     def __init__(

@@ -183,11 +183,17 @@ def test_a_seed_gives_every_policy_the_same_calls():
     assert logs[0] == logs[1] != []
 
 
-def test_nothing_seen_changes_with_the_future():
+@pytest.mark.parametrize("arguments", [{}, {"observation": "v1"}, {"control": "shortlist"}])
+def test_nothing_seen_changes_with_the_future(arguments):
     def seen(scene_minutes, transported, later_calls):
         first = call(0, 3, scene_minutes=scene_minutes, transported=transported)
-        city = line_city((0, 2), [("MCT", 0)] * 3)
-        env = started(city, [first, call(20, 1), *later_calls])
+        limit = {"queue": True, "longest_hold_minutes": [10, 30, 60]}
+        service = {
+            "transport_share": [0.5] * 3,
+            "on_scene": {"kind": "uniform", "low": 0, "high": 99},
+        }
+        city = line_city((0, 2), [("MCT", 0)] * 3, calls=limit, service=service)
+        env = started(city, [first, call(20, 1), *later_calls], **arguments)
         env.step(0)
         return knowledge(env.state), env.state._present.tobytes()
 

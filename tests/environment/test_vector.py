@@ -53,6 +53,23 @@ def test_it_equals_single_environments_across_episode_ends(mode, threads):
     ours.close()
 
 
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("Town-v1", {"cost_terms": True, "mask_in_observation": True}),
+        ("Town-v1", {"flatten": True, "split": "validation", "reward": {"cost_km": 2}}),
+        ("TownShortlist-v1", {"cost_terms": True}),
+    ],
+)
+def test_the_later_ids_equal_their_single_environments(name, arguments, mode):
+    city = load_scenario("town-v1").replace(minutes=90)
+    name, arguments = f"AmbulanceGym/{name}", arguments | {"scenario": city}
+    ours = gymnasium.make_vec(name, 4, autoreset_mode=mode, threads=2, **arguments)
+    theirs = gymnasium.make_vec(name, 4, "sync", {"autoreset_mode": mode}, **arguments)
+    assert assert_step_for_step(ours, theirs, 120, seed=11) > 4
+
+
 def test_options_hold_for_one_episode_of_the_chosen_environments():
     city = line_city((0, 2), [("MCT", 0), ("BCT", 1)], minutes=100)
     ours, theirs = (gymnasium.make_vec(TOWN, 3, mode, scenario=city) for mode in (None, "sync"))

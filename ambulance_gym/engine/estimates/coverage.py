@@ -96,8 +96,7 @@ def covered_from(
     """One of `find_gains`' gains, from the few zones within the station's reach."""
     site, chances, gain = known.sites[station_id], atlas.cover[station_id], np.float32(0)
     for reach in known.reach[site.first : site.end]:
-        zone = np.uint64(reach.zone)  # so that the compiler need not allow for indices from the end
-        gain += _worth(known, missed, zone, is_mct) * chances[zone]
+        gain += _worth(known, missed, reach.zone, is_mct) * chances[reach.zone]
     return float(gain)
 
 

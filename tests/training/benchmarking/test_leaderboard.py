@@ -27,6 +27,14 @@ def test_the_page_gives_the_benchmarks_figures_cheapest_first(tmp_path):
     assert f"{costs['random']['mean'] - costs['tuned']['mean']:+.2f} ±" in rows["random"][1]
 
 
+def test_a_row_has_the_longest_wait_of_triage_1_and_the_controls():
+    names = "soonest,closest,first-slot"
+    rows = rows_of(run_cli(*SMALL, "--policies", names).out)
+    waits = benchmark("town", names, replications=4, jobs=1)["policies"]["closest"]
+    assert rows["closest"][-2] == f"{max(waits['max_wait_minutes_triage_1']['values']):.1f}"
+    assert [rows[name][-1] for name in names.split(",")] == ["D H L R", "D L", "S"]
+
+
 def test_every_policy_has_a_row_unless_it_is_too_slow():
     assert set(names()) - set(leaderboard.usual_policies("bogota")) == {"home"}
     assert set(names()) - set(leaderboard.usual_policies("bogota-day")) == {"home", "matheuristic"}

@@ -29,3 +29,8 @@ def test_the_ratio_is_of_the_same_run():
     figure = json.loads(run.out)["scenarios"]["town"]["vector_to_cartpole"]
     assert figure["ratio"] == figure["steps_per_second"] / figure["baseline_steps_per_second"]
     assert "known: bogota" in run_cli("speed", "--scenario", "paris").err
+
+
+def test_a_later_city_is_timed_under_both_its_ids():
+    run = run_cli("speed", "--scenario", "town-v1", "--rounds", 1, "--quick")
+    assert ("shortlist, × CartPole-v1" in run.out, run.err) == (True, "timing town-v1\n")

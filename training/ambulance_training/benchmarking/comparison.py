@@ -42,6 +42,8 @@ TABLE_MEASURES = {
     "cost": Shown("cost per call"),
     "response_minutes": Shown("response, min"),
     "response_minutes_triage_1": Shown("response of triage 1, min"),
+    "response_minutes_p90": Shown("90th percentile, min"),
+    "max_wait_minutes_triage_1": Shown("longest wait of triage 1", 1, 1),
     "within_r1": Shown("within r1, %", 100, 1),
     "r1_to_r2": Shown("r1 to r2, %", 100, 1),
     "beyond_r2": Shown("beyond r2, %", 100, 1),
@@ -51,6 +53,9 @@ TABLE_MEASURES = {
     "relocations": Shown("relocations", 1, 1),
     "max_moved": Shown("most vehicles moved", 1, 1),
     "km": Shown("km to stations", 1, 0),
+    "km_total": Shown("km in all", 1, 0),
+    "utilisation": Shown("utilisation, %", 100, 1),
+    "overtime_minutes": Shown("overtime, min", 1, 0),
     "algorithm_calls": Shown("events handled", 1, 1),
     "max_decision_seconds": Shown("slowest decision, s", 1, 3),
 }
@@ -169,6 +174,7 @@ def compare(
         seeds=[plan.seed for plan in plans],
         confidence=CONFIDENCE,
         baseline=baseline,
+        controls={name: list(episodes[0].control) for name, episodes in played.items()},
         policies={
             name: {measure: summary(each) | {"values": each} for measure, each in figures.items()}
             for name, figures in values.items()

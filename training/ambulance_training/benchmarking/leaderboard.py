@@ -1,4 +1,4 @@
-"""Every policy on every bundled scenario, as one Markdown page."""
+"""Every policy on bundled scenarios, as one Markdown page."""
 
 import hashlib
 import json
@@ -21,7 +21,9 @@ from ambulance_training.running.waiting import watching
 
 MOST_CACHE_BYTES = 2**29
 REFERENCE = "tuned"
-COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km", "relocations")
+COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km_total")
+LAST_COLUMNS = ("longest wait of triage 1, min", "controls")
+SCENARIOS = ("bogota-day-v1", "town-v1", "bogota")
 # With shifts and a scarce fleet the exact programs meet too many different fleets.
 TOO_SLOW = {"bogota-day": ["matheuristic"], "san-francisco": ["matheuristic"]}
 
@@ -76,7 +78,9 @@ def page(comparisons: Sequence[Comparison], command: str) -> str:
         "no policy was tuned or trained on. Figures are means ± half their "
         f"{first['confidence']:.0%} interval, and the lowest cost comes first. A difference in "
         "cost is paired, episode by episode; one in bold is clear of zero. Policies other than "
-        "`tuned` have their default parameters. See [the policies](policies.md) and "
+        "`tuned` have their default parameters. The longest wait is the worst of all episodes. "
+        "The controls are **D**ispatch, **H**old, **L**ocate and **R**elocate, or the "
+        "**S**hortlist; any policy may take them all. See [the policies](policies.md) and "
         "[the measures](benchmarking.md#measures)."
     )
     versions = ", ".join(f"{name} {number}" for name, number in first["versions"].items())
@@ -88,8 +92,8 @@ def _section(comparison: Comparison) -> str:
     scenario, policies = comparison["scenario"], comparison["policies"]
     header = ["policy", TABLE_MEASURES["cost"].label, f"minus {_code(comparison['baseline'])}"]
     rows = [
-        [*header, *(TABLE_MEASURES[measure].label for measure in COLUMNS)],
-        [":--", *["--:"] * (2 + len(COLUMNS))],
+        [*header, *(TABLE_MEASURES[measure].label for measure in COLUMNS), *LAST_COLUMNS],
+        [":--", *["--:"] * (3 + len(COLUMNS)), ":--"],
     ]
     for name in sorted(policies, key=lambda name: policies[name]["cost"]["mean"] or 0):
         cost, *others = (
@@ -97,6 +101,10 @@ def _section(comparison: Comparison) -> str:
             for measure in ("cost", *COLUMNS)
         )
         difference = comparison["differences"].get(name, {}).get("cost")
+        waits = policies[name]["max_wait_minutes_triage_1"]["values"]
+        longest = max((each for each in waits if each is not None), default=None)
+        others += [TABLE_MEASURES["max_wait_minutes_triage_1"].number(longest)]
+        others += [" ".join(each[0].upper() for each in comparison["controls"][name])]
         rows.append([_code(name), cost, _difference(difference) if difference else "", *others])
     notes = [f"Warning: {_code(warning)}" for warning in comparison["warnings"]]
     if REFERENCE in policies:

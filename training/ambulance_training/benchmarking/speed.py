@@ -8,7 +8,9 @@ import gc
 import subprocess
 import sys
 import tracemalloc
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -93,7 +95,7 @@ def ratio(workload: Workload, baseline: Workload, rounds: int) -> dict[str, floa
 
 def seconds_to_first_step(name: str, rounds: int) -> float:
     """In a new process, from before the imports, with the kernels cached."""
-    command = [sys.executable, "-c", FIRST_STEP, name]
+    command = [sys.executable, "-W", "ignore", "-c", FIRST_STEP, name]
     return median(float(subprocess.check_output(command)) for _ in range(rounds))
 
 
@@ -126,6 +128,14 @@ def tenfold(scenario: Scenario) -> Scenario:
     return scenario.replace(calls={"per_day": 10 * scenario.calls.per_day}, **lists)
 
 
+@contextmanager
+def _old_ids_allowed() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*is out of date")  # Gymnasium's, of a -v0 id with a -v1
+        yield
+
+
+@_old_ids_allowed()
 def measure(scenario_name: str, rounds: int, share: float = 1.0) -> dict[str, Any]:
     """`share` shortens every run."""
     name = env_id(scenario_name)
@@ -148,4 +158,19 @@ def measure(scenario_name: str, rounds: int, share: float = 1.0) -> dict[str, An
     }
     for envs in vectors:
         envs.close()
+    if name.endswith("-v1"):
+        listed, full = env_id(scenario_name, "Shortlist"), env_id("town", "Full")
+
+        def both(name: str) -> tuple[Workload, Workload]:
+            envs = gymnasium.make_vec(name, VECTOR_ENVS, scenario=scenario_name)
+            env = gymnasium.make(name, scenario=scenario_name)
+            return single_workload(env, steps), vector_workload(envs, batches)
+
+        (short, short_vector), (old, old_vector) = both(listed), both(full)
+        figures |= {
+            "shortlist_to_cartpole": ratio(short, cartpole, rounds),
+            "shortlist_vector_to_cartpole": ratio(short_vector, cartpole, rounds),
+            "single_to_v0": ratio(single, old, rounds),
+            "vector_to_v0": ratio(vector, old_vector, rounds),
+        }
     return figures

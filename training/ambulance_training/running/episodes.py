@@ -46,6 +46,7 @@ class Plan(NamedTuple):
 @dataclass
 class Episode:
     measures: Measures = field(default_factory=dict)
+    control: Sequence[str] = ()
     invalid_actions: int = 0
     error: str | None = None  # what the policy raised, and where
     warnings: list[str] = field(default_factory=list)
@@ -73,7 +74,7 @@ def why_slow(policy: Actor) -> str:
 
 def _play(env: AmbulanceEnv, policy: Actor, plan: Plan, actions: list[int] | None) -> Episode:
     env.reset(seed=plan.seed, options=plan.options)
-    episode = Episode()
+    episode = Episode(control=env.control)
     event, event_seconds, longest_seconds, truncated = -1, 0.0, 0.0, False
     try:
         if hasattr(policy, "reset"):

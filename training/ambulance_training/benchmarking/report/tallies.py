@@ -28,6 +28,7 @@ class Tally(NamedTuple):
 class Collected(NamedTuple):
     tally: Tally
     control: tuple[str, ...]
+    max_moves: int
     actions: Sequence[int]  # kept only of the episode that is replayed
 
 
@@ -39,7 +40,7 @@ def response_grid(scenario: Scenario) -> np.ndarray:
 
 def collect(replayed_seed: int, env: AmbulanceEnv, actions: Sequence[int]) -> Collected:
     kept = actions if env.np_random_seed == replayed_seed else ()
-    return Collected(tally_of(env), env.control, kept)
+    return Collected(tally_of(env), env.control, env.max_moves, kept)
 
 
 def tally_of(env: AmbulanceEnv) -> Tally:

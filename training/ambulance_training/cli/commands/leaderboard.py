@@ -15,15 +15,16 @@ from ambulance_training.benchmarking.comparison import compare
 from ambulance_training.cli import options
 from ambulance_training.cli.output import POLICY_FAILED, command_line, show, tell
 
-FIRST_SCENARIO = "bogota-day"
-
 
 def leaderboard(
     out: Annotated[
         Path | None, typer.Option(help="The Markdown file to write. By default it is printed.")
     ] = None,
     scenarios: Annotated[
-        str | None, typer.Option(help="Bundled names, with commas between them. By default all.")
+        str | None,
+        typer.Option(
+            help="Bundled names, with commas between them. By default the -v1 cities and bogota."
+        ),
     ] = None,
     policies: Annotated[str | None, typer.Option(help="By default every built-in one.")] = None,
     replications: options.ReplicationsOption = 200,
@@ -38,7 +39,7 @@ def leaderboard(
     jobs: options.JobsOption = None,
     cluster: options.ClusterOption = None,
 ) -> None:
-    """Run every policy on every bundled scenario, and write the leaderboard page."""
+    """Run every policy on bundled scenarios, and write the leaderboard page."""
     plans = benchmark_plans(replications, seed)
     cities = [load_scenario(name) for name in _scenario_names(scenarios)]
     if out:
@@ -73,7 +74,7 @@ def leaderboard(
 
 def _scenario_names(text: str | None) -> list[str]:
     if text is None:
-        return sorted(bundled_names(), key=lambda name: name != FIRST_SCENARIO)
+        return list(board.SCENARIOS)
     chosen = list(dict.fromkeys(name.strip() for name in text.split(",")))
     for name in chosen:
         if name not in bundled_names():

@@ -71,7 +71,7 @@ def simulate(
     if gif or geojson:
         from ambulance_gym.rendering import routes, timeline
 
-        played = timeline.Timeline(journal_of(city, env.control, *plan, actions))
+        played = timeline.Timeline(journal_of(city, env.control, *plan, actions, env.max_moves))
         if geojson:
             routes.write_routes(geojson, played)
         if gif:

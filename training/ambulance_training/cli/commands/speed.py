@@ -17,6 +17,10 @@ ROWS = {
     "single, × CartPole-v1": "{single_to_cartpole[ratio]:.2f}",
     f"vector of {timing.VECTOR_ENVS}, × CartPole-v1": "{vector_to_cartpole[ratio]:.2f}",
     f"vector of {timing.THREADED_ENVS}, two threads × one": "{two_threads_to_one[ratio]:.2f}",
+    "shortlist, × CartPole-v1": "{shortlist_to_cartpole[ratio]:.2f}",
+    "its vector, × CartPole-v1": "{shortlist_vector_to_cartpole[ratio]:.2f}",
+    "single, × the v0 observation": "{single_to_v0[ratio]:.2f}",
+    "vector, × the v0 observation": "{vector_to_v0[ratio]:.2f}",
     "a step of a tenfold city, × a step": "{single_to_tenfold[ratio]:.1f}",
     "import to first step, s": "{seconds_to_first_step:.2f}",
     "each further environment, MB": "{megabytes_per_env:.2f}",
@@ -46,6 +50,13 @@ def speed(
         figures[name] = timing.measure(name, rounds, QUICK_SHARE if quick else 1.0)
     document = {"format": timing.FORMAT, "scenarios": figures, "versions": versions()}
     rows = [
-        [label, *(cell.format(**each) for each in figures.values())] for label, cell in ROWS.items()
+        [label, *(_cell(cell, each) for each in figures.values())] for label, cell in ROWS.items()
     ]
-    show_result(as_json, document, text_table(["", *names], rows))
+    show_result(as_json, document, text_table(["", *names], [row for row in rows if any(row[1:])]))
+
+
+def _cell(template: str, figures: dict[str, Any]) -> str:
+    try:
+        return template.format(**figures)
+    except KeyError:  # a figure of the -v1 cities alone
+        return ""

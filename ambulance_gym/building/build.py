@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ambulance_gym.building.fitting import fleet, rates, service, travel
+from ambulance_gym.building.fitting import fleet, rates, service, travel, triage
 from ambulance_gym.building.fitting import zones as zoning
 from ambulance_gym.building.fitting.service import Findings
 from ambulance_gym.building.logs.log import Log, Reading, check_mapping, day_of, read_log
@@ -104,7 +104,7 @@ def build_scenario(
             "queue": True,
             "longest_hold_minutes": USUAL_HOLD_MINUTES,
         },
-        "zones": _zones(cells, degrees, zones, grid_km, findings),
+        "zones": _zones(cells, degrees, log.calls.triage.to_numpy(), zones, grid_km, findings),
         "service": service.fit_service(log.calls, minutes, findings),
     }
     for kind in PROPOSED:
@@ -183,7 +183,7 @@ def _demand(log: Log, covered: rates.Coverage, findings: Findings) -> dict[str, 
         findings.assumed.append("The hours that the log does not cover have its mean rate.")
     if covered.days < 2 or len(log.calls) < 100:
         log.notes.append("The log is so short that all that was fitted is rough.")
-    return demand | {"triage_mix": service.fit_triage(log.calls, findings)}
+    return demand | {"triage_mix": triage.fit_city(log.calls.triage.to_numpy(), findings)}
 
 
 def _most_usual_weekday(demand: dict[str, Any]) -> str:
@@ -194,6 +194,7 @@ def _most_usual_weekday(demand: dict[str, Any]) -> str:
 def _zones(
     cells: zoning.Cells,
     degrees: np.ndarray,
+    levels: np.ndarray,
     wanted: int | str | os.PathLike[str] | None,
     grid_km: float | None,
     findings: Findings,
@@ -201,18 +202,21 @@ def _zones(
     if isinstance(wanted, str | os.PathLike):
         outlines = read_outlines(wanted)
         with blamed(wanted):
-            zones, outside = zoning.outlined_zones(cells, degrees, outlines)
+            zones, of_calls, outside = zoning.outlined_zones(cells, degrees, outlines)
         how = f"your outlines ({outside:,} calls outside them went to the nearest)"
     elif grid_km:
-        zones = zoning.labelled_zones(cells, zoning.squares_of(cells, grid_km))
+        zones, of_calls = zoning.labelled_zones(cells, degrees, zoning.squares_of(cells, grid_km))
         how = f"squares of {grid_km:g} km"
     else:
         labels = zoning.clusters(cells, wanted or zoning.usual_count(cells))
-        zones, how = zoning.labelled_zones(cells, labels), "clusters of the calls"
+        zones, of_calls = zoning.labelled_zones(cells, degrees, labels)
+        how = "clusters of the calls"
     findings.fitted.append(
         f"{len(zones):,} zones: {how}, with {len(cells.weights):,} cells "
         f"of {cells.side_degrees:g} degrees."
     )
+    for zone, mix in triage.fit_zones(levels, of_calls, findings).items():
+        zones[zone]["triage_mix"] = mix
     return zones
 
 

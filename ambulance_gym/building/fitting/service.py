@@ -1,4 +1,4 @@
-"""Service times, the triage mix and the transport share."""
+"""Service times and the transport share."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +12,6 @@ LEAST_SAMPLES = 10
 MOST_MINUTES = 12 * 60
 MOST_VALUES = 100
 SAMPLES_PER_VALUE = 5
-ONE_LEVEL = 2
 PAPER = "the bogota scenario"
 
 
@@ -56,18 +55,6 @@ def transported(calls: pd.DataFrame) -> pd.Series:
 
 def shows_transports(calls: pd.DataFrame) -> bool:
     return "transport" in calls or "hospital" in calls
-
-
-def fit_triage(calls: pd.DataFrame, findings: Findings) -> list[float]:
-    counts = np.bincount(calls.triage, minlength=4)[1:]
-    if not counts.any():
-        findings.assumed.append(
-            f"No priorities were mapped, so there is one level: every call is triage {ONE_LEVEL}."
-        )
-        return [float(level == ONE_LEVEL) for level in (1, 2, 3)]
-    mix = [round(float(count / counts.sum()), 6) for count in counts]
-    findings.fitted.append(f"Triage mix: {' / '.join(f'{share:.3f}' for share in mix)}.")
-    return mix
 
 
 def fit_service(calls: pd.DataFrame, minutes: pd.DataFrame, findings: Findings) -> dict[str, Any]:

@@ -28,6 +28,10 @@ class Cells:
     def listed(self, which: np.ndarray) -> list[list[float]]:
         return list(np.column_stack([self.degrees[which], self.weights[which]]).round(5).tolist())
 
+    def nearest(self, degrees: np.ndarray) -> np.ndarray:
+        """For each place, the cell that holds it, or else the nearest."""
+        return np.asarray(KDTree(self.degrees).query(degrees)[1])
+
 
 def count_cells(degrees: np.ndarray) -> Cells:
     """The finest grid on which nearly all the calls are counted at least LEAST_CALLS together."""
@@ -109,19 +113,23 @@ def usual_count(cells: Cells) -> int:
     return min(MOST_USUAL_ZONES, math.isqrt(round(cells.weights.sum())))
 
 
-def labelled_zones(cells: Cells, labels: np.ndarray) -> list[dict[str, Any]]:
-    """The busiest first."""
+def labelled_zones(
+    cells: Cells, degrees: np.ndarray, labels: np.ndarray
+) -> tuple[list[dict[str, Any]], np.ndarray]:
+    """The zones, the busiest first, and each call's."""
     weights, middles = np.bincount(labels, cells.weights), centres(cells, labels)
-    return [
+    order = np.argsort(-weights, kind="stable")
+    zones = [
         _zone(f"zone-{rank}", middles[label], weights[label], cells.listed(labels == label))
-        for rank, label in enumerate(np.argsort(-weights, kind="stable"), 1)
+        for rank, label in enumerate(order, 1)
     ]
+    return zones, np.argsort(order)[labels[cells.nearest(degrees)]]
 
 
 def outlined_zones(
     cells: Cells, degrees: np.ndarray, outlines: dict[str, Any]
-) -> tuple[list[dict[str, Any]], int]:
-    """The zones, and how many calls lay outside them all and were given to the nearest."""
+) -> tuple[list[dict[str, Any]], np.ndarray, int]:
+    """The zones, each call's, and how many calls lay outside them all and went to the nearest."""
     shapes = list(outlines.values())
     labels, outside = _outline_of(degrees, shapes)
     if outside > len(degrees) / 2:
@@ -136,7 +144,7 @@ def outlined_zones(
         middle = shape.centroid if shape.contains(shape.centroid) else shape.representative_point()
         listed = cells.listed(cell_labels == label)
         zones.append(_zone(name, (middle.y, middle.x), weights[label], listed))
-    return zones, outside
+    return zones, labels, outside
 
 
 def _outline_of(degrees: np.ndarray, shapes: list[Any]) -> tuple[np.ndarray, int]:

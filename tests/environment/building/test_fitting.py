@@ -222,3 +222,44 @@ def test_homes_go_to_the_demand_and_then_spread():
 def test_options_out_of_range_are_refused(option):
     with pytest.raises(InputError, match=f"{next(iter(option))} should be"):
         build_scenario(CALLS, **option)
+
+
+def villages(*counts):
+    """Calls at spots 11 km apart, with so many urgent and routine calls at each."""
+    rows = [
+        (CENTRE[0] + 0.1 * spot, priority)
+        for spot, pair in enumerate(counts)
+        for priority in np.repeat(["High", "Low"], pair)
+    ]
+    lat, priority = zip(*rows, strict=True)
+    calls = CALLS[: len(rows)].assign(lat=lat, lon=CENTRE[1], priority=priority)
+    return {"calls": calls, "priorities": {"High": 1, "Low": 2}}
+
+
+def mixes_from_the_south(scenario):
+    return [zone.triage_mix for zone in sorted(scenario.zones, key=lambda zone: zone.lat)]
+
+
+@pytest.mark.parametrize("zoning", ["clusters", "grid", "outlines"])
+def test_a_zones_triage_mix_is_shrunk_toward_the_citys(zoning, tmp_path):
+    def band(name, south):
+        ring = [[-75, south], [-74, south], [-74, south + 0.1], [-75, south + 0.1], [-75, south]]
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+
+    bands = [band("c", 4.8), band("a", 4.6), band("b", 4.7)]
+    path = tmp_path / "zones.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": bands}))
+    how = {"clusters": {"zones": 3}, "grid": {"grid_km": 5}, "outlines": {"zones": path}}[zoning]
+    scenario, _ = build_scenario(**villages((10, 40), (65, 35), (5, 5)), **how)
+    # Half the calls are urgent. Pearson's statistic is 18 + 9 + 0 on 2 degrees of freedom, so the
+    # correlation is 25 / (160 - 12,600 / 160 - 2), and the city counts as 79.25 / 25 - 1 calls.
+    south, middle, north = mixes_from_the_south(scenario)
+    assert south == pytest.approx((11.085 / 52.17, 41.085 / 52.17, 0), abs=1e-6)
+    assert middle == pytest.approx((66.085 / 102.17, 36.085 / 102.17, 0), abs=1e-6)
+    assert north is None  # too few calls
+
+
+@pytest.mark.parametrize("counts", [[(45, 55), (55, 45)], [(0, 100), (0, 100)], [(25, 0), (0, 25)]])
+def test_zones_that_may_be_alike_or_have_few_calls_keep_the_citys_mix(counts):
+    assert mixes_from_the_south(build_scenario(**villages(*counts), zones=2).scenario) == [None] * 2

@@ -1,7 +1,7 @@
 """Daskin's (1983) expected coverage by the free vehicles, where cover ends at a standard.
 
 `minutes` is (zones, stations) and `limits` holds the minutes within which each need is covered.
-`worth` is (needs, vehicles that cover), and `assigned` (stations, vehicle types).
+`worth` is (needs, vehicles that cover), `demand` (needs, zones), and `assigned` (stations, types).
 """
 
 import numpy as np
@@ -43,7 +43,7 @@ def gains(
     for need in range(3 if vehicle_type == MCT else 2):
         limit = limits[need]
         for zone in range(len(minutes)):
-            added = demand[zone] * worth[need, min(counts[need, zone], last)]
+            added = demand[need, zone] * worth[need, min(counts[need, zone], last)]
             for station in range(len(gain)):
                 gain[station] += added if minutes[zone, station] <= limit else 0.0
     return gain
@@ -71,5 +71,5 @@ def losses(
                 for zone in range(len(minutes)):
                     if minutes[zone, station] <= limits[need]:
                         others = min(counts[need, zone] - 1, last)
-                        loss[vehicle] += demand[zone] * worth[need, others]
+                        loss[vehicle] += demand[need, zone] * worth[need, others]
     return loss

@@ -33,7 +33,7 @@ class Planner:
         self._alpha, self._theta, self._budget = alpha, theta, budget
         self._solve, self._transport = _solvers(method)
         self._radii = scenario.standards.r1_minutes, scenario.standards.r2_minutes
-        self._mix = demand.triage_mix(scenario)
+        self._mix = demand.zone_triage_mix(scenario)
         self._to_zones = times.station_to_zone_minutes(scenario)
         # The hourly factor scales all drives alike, so it changes no matching.
         self._between = times.station_to_station_minutes(scenario)
@@ -69,7 +69,7 @@ class Planner:
         self, fleet: tuple[int, int], zone_shares: np.ndarray, traffic: float
     ) -> Callable[[float], Coverage]:
         minutes, (r1, r2) = self._to_zones * traffic, self._radii
-        rates = np.outer(self._mix, zone_shares)
+        rates = np.ascontiguousarray(self._mix.T) * zone_shares
         return lambda widening: coverage_problem(
             minutes, (r1 * widening, r2 * widening), rates, self._alpha, fleet, self._capacity
         )

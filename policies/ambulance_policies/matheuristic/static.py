@@ -69,6 +69,14 @@ def _usual_traffic(scenario: Scenario) -> float:
     return round(float(np.average(factors, weights=calls if calls.any() else None)), 12)
 
 
+def _shares_for(scenario: Scenario, kind: int) -> np.ndarray:
+    """(zones,): the demand that a type is placed for: triage 1 for an MCT, all for a BCT."""
+    shares = demand.zone_shares(scenario)
+    return (
+        shares * demand.relative_weights(scenario, (1, 0, 0)) if kind == VehicleType.MCT else shares
+    )
+
+
 def _spread(scenario: Scenario, optimum: Optimum) -> np.ndarray:
     """The vehicles that the optimum needs, and the others dealt out in proportion to demand."""
     problem, counts = optimum.problem, optimum.layout
@@ -79,8 +87,8 @@ def _spread(scenario: Scenario, optimum: Optimum) -> np.ndarray:
             counts[kind, station] += 1
     minutes = times.station_to_zone_minutes(scenario)
     closest = np.where(problem.capacity[:, None] > 0, minutes, np.inf).argmin(axis=0)
-    catchment = np.bincount(closest, demand.zone_shares(scenario), len(minutes))
     for kind, vehicles in enumerate(problem.fleet):
+        catchment = np.bincount(closest, _shares_for(scenario, kind), len(minutes))
         for _ in range(vehicles - counts[kind].sum()):
             claims = catchment / (counts[: kind + 1].sum(axis=0) + 0.5)  # Sainte-Laguë's rule
             counts[kind, np.where(counts.sum(axis=0) < problem.capacity, claims, -1).argmax()] += 1
@@ -95,7 +103,7 @@ def _stations_for_vehicles(scenario: Scenario, counts: np.ndarray, homes: np.nda
     crews = defaultdict(list)
     for vehicle, ambulance in enumerate(scenario.ambulances):
         crews[VehicleType[ambulance.type], ambulance.shift].append(vehicle)
-    places = [_by_importance(scenario, row) for row in counts]
+    places = [_by_importance(scenario, kind, row) for kind, row in enumerate(counts)]
     taken = [np.zeros((len(each), MINUTES_PER_DAY), dtype=bool) for each in places]
     between, layout = times.station_to_station_minutes(scenario), homes.copy()
     for kind, shift in sorted(crews, key=lambda crew: -on_duty(crew[1]).sum()):
@@ -108,9 +116,9 @@ def _stations_for_vehicles(scenario: Scenario, counts: np.ndarray, homes: np.nda
     return layout
 
 
-def _by_importance(scenario: Scenario, counts: np.ndarray) -> np.ndarray:
+def _by_importance(scenario: Scenario, kind: int, counts: np.ndarray) -> np.ndarray:
     """A station for each place. Each in turn shortens the mean drive to a call most."""
-    minutes, shares = times.station_to_zone_minutes(scenario), demand.zone_shares(scenario)
+    minutes, shares = times.station_to_zone_minutes(scenario), _shares_for(scenario, kind)
     left, order = counts.copy(), []
     least = np.full(len(shares), np.inf)
     while len(stations := np.flatnonzero(left)):

@@ -84,7 +84,7 @@ def nested_table(scenario: Scenario, coverage: ExpectedCoverage) -> list[np.ndar
     table: list[list[int]] = [[] for _ in VehicleType]
     for _, kind in turns[: capacities.sum()]:
         gains = within_standards.gains(
-            minutes, coverage.limits, coverage.worth, calls, assigned, kind
+            minutes, coverage.limits, coverage.worth, calls * coverage.relative_need, assigned, kind
         )
         station = int(np.where(assigned.sum(axis=1) < capacities, gains, -np.inf).argmax())
         assigned[station, kind] += 1

@@ -40,6 +40,12 @@ class ExpectedCoverage:
         needs = np.array([sum(routine), urgent * (1 - doctor_share), urgent * doctor_share])
         # One more vehicle helps only when it is free and the k that already cover are busy.
         self.worth = 60 * np.outer(needs, (1 - busy) * busy ** np.arange(MOST_COVERING))
+        _, *others = scenario.cost.triage_weights
+        by_need = ((0, *others), (1, 0, 0), (1, 0, 0))
+        # (needs, zones): `worth` is for the city's triage mix, and this corrects it for a zone's.
+        self.relative_need = np.array(
+            [demand.relative_weights(scenario, weights) for weights in by_need]
+        )
         standards = scenario.standards
         minutes = np.array([standards.r2_minutes, standards.r1_minutes, standards.r1_minutes])
         self.limits = minutes * reach  # for drives with siren, before the hour's traffic
@@ -49,12 +55,12 @@ class ExpectedCoverage:
 
     def gains(self, state: State, vehicle_type: int) -> np.ndarray:
         """(stations,): what one more vehicle there would add now."""
-        limits, rates = self._hourly_limits[state.hour], state.calls_per_minute
+        limits, rates = self._hourly_limits[state.hour], state.calls_per_minute * self.relative_need
         return within_standards.gains(
             self._minutes, limits, self.worth, rates, state.assigned, vehicle_type
         )
 
     def losses(self, state: State, stations: np.ndarray, types: np.ndarray) -> np.ndarray:
         """(vehicles,): what each adds now, if they stand at these stations."""
-        limits, rates = self._hourly_limits[state.hour], state.calls_per_minute
+        limits, rates = self._hourly_limits[state.hour], state.calls_per_minute * self.relative_need
         return within_standards.losses(self._minutes, limits, self.worth, rates, stations, types)

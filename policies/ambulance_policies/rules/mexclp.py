@@ -120,7 +120,7 @@ def _model(scenario: Scenario, coverage: ExpectedCoverage, groups: list[list[int
                 covered = [model.covered.add() for _ in steps]
                 covering = sum(model.placed[group, station] for group in able for station in near)
                 model.rules.add(sum(covered) <= covering)
-                calls = float(period.calls[zone])
+                calls = float(period.calls[zone] * coverage.relative_need[need, zone])
                 worth += [calls * step * each for step, each in zip(steps, covered, strict=True)]
     all_calls = demand.expected_calls(scenario) * float(coverage.worth.sum()) or 1.0
     stays = _vehicles_at_home(model, scenario, groups) * STAYING_SHARE * all_calls / len(types)

@@ -1,6 +1,7 @@
 """Live orders: one request from a control room, played through the simulator's own engine."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -42,6 +43,18 @@ def _none_if_blank(text: Any) -> Any:
     return None if isinstance(text, str) and not text.strip() else text
 
 
+def _once_each(by_id: Any) -> Any:
+    """As ids, 7 and " 7" are the same key."""
+    if isinstance(by_id, Mapping):
+        for name, count in Counter(str(key).strip() for key in by_id).most_common(1):
+            if count > 1:
+                raise ValueError(f"{shown(name)} is repeated")
+    return _none_if_blank(by_id)
+
+
+OptionalMinutes = Annotated[NonNegative | None, BeforeValidator(_none_if_blank)]
+
+
 class ReportedAmbulance(Model):
     id: Id
     type: VehicleTypeName
@@ -56,7 +69,8 @@ class ReportedCall(Model):
     lat: Latitude
     lon: Longitude
     triage: Triage
-    waited_minutes: Annotated[NonNegative | None, BeforeValidator(_none_if_blank)] = None
+    waited_minutes: OptionalMinutes = None
+    minutes: Annotated[dict[Id, OptionalMinutes] | None, BeforeValidator(_once_each)] = None
 
 
 class Request(Model):
@@ -99,13 +113,19 @@ def decide(
         for station in [city.station_index[each.station] if each.station else NOBODY]
     ]
     was_unprepared = set(asked.unprepared or ())
+    vehicle_of = {each.id: index for index, each in enumerate(ambulances)}
+
+    def drives_to(call: ReportedCall) -> dict[int, float]:
+        given = (call.minutes or {}).items()
+        return {vehicle_of[name]: minutes for name, minutes in given if minutes is not None}
+
     orders = play_event(
         city,
         actor.act,
         env_arguments_of(actor),
         asked.time,
         fleet,
-        [LiveCall(each.lat, each.lon, each.triage, each.waited_minutes) for each in calls],
+        [LiveCall(c.lat, c.lon, c.triage, c.waited_minutes, drives_to(c)) for c in calls],
         np.array([zone.id not in was_unprepared for zone in scenario.zones], dtype=float),
     )
 
@@ -167,6 +187,11 @@ def _read(scenario: Scenario, request: Mapping[str, Any] | str | bytes) -> Reque
         if ambulance.station is not None and ambulance.station not in stations:
             cause = unknown("station", ambulance.station, stations)
             raise InputError(f"ambulances[{index}].station: {cause}")
+    fleet = dict.fromkeys(each.id for each in asked.ambulances)
+    for index, call in enumerate(asked.calls or ()):
+        for name in call.minutes or ():
+            if name not in fleet:
+                raise InputError(f"calls[{index}].minutes: {unknown('ambulance', name, fleet)}")
     zones = {zone.id: None for zone in scenario.zones}
     for index, zone in enumerate(asked.unprepared or ()):
         if zone not in zones:

@@ -124,6 +124,12 @@ BAD_LINES = {
         ({"calls": [C1 | {"lat": -30, "lon": 10}]}, "latitude and longitude swapped"),
         ({"calls": [C1 | {"lat": 12}]}, "calls[0]: lat 12, lon -30 is far outside the city"),
         ({"calls": [C1 | {"lat": float("nan")}]}, "calls[0].lat"),
+        ({"calls": [C1 | {"minutes": {"M2": 3}}]}, "calls[0].minutes: unknown ambulance 'M2'"),
+        ({"calls": [C1 | {"minutes": {"M1": -3}}]}, "calls[0].minutes.M1: input should be greater"),
+        ({"calls": [C1 | {"minutes": {"M1": float("inf")}}]}, "calls[0].minutes.M1"),
+        ({"calls": [C1 | {"minutes": {"M1": True}}]}, "calls[0].minutes.M1: should be a number"),
+        ({"calls": [C1 | {"minutes": {"M1": 1, "M1 ": 2}}]}, "calls[0].minutes: 'M1' is repeated"),
+        ({"calls": [C1 | {"minutes": [3, 4]}]}, "calls[0].minutes"),
         ({"unprepared": ["mars"]}, "unprepared[0]: unknown zone 'mars'"),
         ({"cals": []}, "cals: unknown key"),
     ]
@@ -263,3 +269,22 @@ def test_the_call_that_has_waited_longest_gets_the_last_vehicle():
 def test_a_bad_wait_is_named(minutes):
     with pytest.raises(InputError, match=r"calls\[0\].waited_minutes"):
         decide("town", REQUEST | {"calls": [C1 | {"waited_minutes": minutes}]}, "closest")
+
+
+def senders(policy, *minutes):
+    """Of MCTs 7 and 8, which stand 1 and 2 km from these urgent calls."""
+    fleet = [M1 | {"id": 7, "lat": 10.0}, M1 | {"id": "8", "lat": 9.99}]
+    calls = [C1 | {"id": index, "minutes": each} for index, each in enumerate(minutes)]
+    reply = decide("town", {"time": "10:00", "ambulances": fleet, "calls": calls}, policy)
+    return [order["ambulance"] for order in reply["dispatch"]]
+
+
+@pytest.mark.parametrize("policy", ["closest", "matheuristic", "least-cost", "tuned", "learned"])
+def test_the_control_rooms_minutes_replace_the_estimates(policy):
+    assert senders(policy, None) == senders(policy, {}) == senders(policy, {"7": None}) == ["7"]
+    assert senders(policy, {"7": 40}) == senders(policy, {7: "40", " 8 ": 0}) == ["8"]
+
+
+def test_each_call_has_its_own_minutes():
+    assert senders("closest", {"7": 40}, None) == ["8", "7"]
+    assert senders("closest", None, {"7": 40}) == ["7", "8"]

@@ -41,11 +41,13 @@ def decide(
     {"time": "10:30",
      "ambulances": [{"id": "M1", "type": "MCT", "lat": 4.62, "lon": -74.16,
                      "free": true, "station": "UPZ47"}],
-     "calls": [{"id": "c1", "lat": 4.63, "lon": -74.15, "triage": 2, "waited_minutes": 0}],
+     "calls": [{"id": "c1", "lat": 4.63, "lon": -74.15, "triage": 2,
+                "waited_minutes": 0, "minutes": {"M1": 4.5}}],
      "unprepared": ["UPZ1"]}
 
     "unprepared" is the previous reply's list. It, "calls" and "station" may be left out.
-    A call without "waited_minutes" is never held.
+    A call without "waited_minutes" is never held. Its "minutes", if it has
+    them, replace the estimated drives of those vehicles.
     """
     from ambulance_policies.matheuristic import orders
     from ambulance_training.running.episodes import why_slow

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from ambulance_gym.scenario.storage import bundled_names
 from ambulance_policies import names
 from ambulance_training import benchmark
 from ambulance_training.benchmarking import leaderboard
@@ -35,9 +36,17 @@ def test_a_row_has_the_longest_wait_of_triage_1_and_the_controls():
     assert [rows[name][-1] for name in names.split(",")] == ["D H L R", "D L", "S"]
 
 
-def test_every_policy_has_a_row_unless_it_is_too_slow():
-    assert set(names()) - set(leaderboard.usual_policies("bogota")) == {"home"}
-    assert set(names()) - set(leaderboard.usual_policies("bogota-day")) == {"home", "matheuristic"}
+@pytest.mark.parametrize("scenario", bundled_names())
+def test_every_policy_has_a_row(scenario):
+    entered = {name.split(":")[0] for name in leaderboard.usual_policies(scenario)}
+    assert set(names()) - entered == {"home"}
+
+
+def test_the_papers_policy_is_bounded_on_a_scarce_fleet_and_its_gap_is_stated():
+    assert "matheuristic" not in leaderboard.usual_policies("bogota-day-v1")
+    page = run_cli(*SMALL, "--policies", f"matheuristic,{leaderboard.BOUNDED}").out
+    assert f"`{leaderboard.BOUNDED}`: its worst proven gap" in page
+    assert "`matheuristic` is solved to optimality" in page
 
 
 def test_a_run_in_parts_plays_only_what_is_missing(tmp_path, monkeypatch):

@@ -24,13 +24,15 @@ REFERENCE = "tuned"
 COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km_total")
 LAST_COLUMNS = ("longest wait of triage 1, min", "controls")
 SCENARIOS = ("bogota-day-v1", "town-v1", "bogota")
-# With shifts and a scarce fleet the exact programs meet too many different fleets.
-TOO_SLOW = {"bogota-day": ["matheuristic"], "san-francisco": ["matheuristic"]}
+# Elsewhere, shifts and a scarce fleet may make the proof of an optimum take minutes.
+SOLVED_EXACTLY = ("town", "town-v1", "bogota", "san-francisco")
+BOUNDED = "matheuristic:gap=0.02"  # with no time limit, so that every run gives the same orders
 
 
 def usual_policies(scenario: str) -> list[str]:
-    left_out = ["home", *TOO_SLOW.get(scenario, [])]  # `home` is `closest` by another name
-    return [name for name in [*names(), "coverage+dmexclp"] if name not in left_out]
+    entered_as = {} if scenario in SOLVED_EXACTLY else {"matheuristic": BOUNDED}
+    # `home` is `closest` by another name.
+    return [entered_as.get(name, name) for name in [*names(), "coverage+dmexclp"] if name != "home"]
 
 
 def row_episodes(
@@ -78,7 +80,8 @@ def page(comparisons: Sequence[Comparison], command: str) -> str:
         "no policy was tuned or trained on. Figures are means ± half their "
         f"{first['confidence']:.0%} interval, and the lowest cost comes first. A difference in "
         "cost is paired, episode by episode; one in bold is clear of zero. Policies other than "
-        "`tuned` have their default parameters. The longest wait is the worst of all episodes. "
+        "`tuned` have their default parameters, but for those in their names. The longest wait is "
+        "the worst of all episodes. "
         "The controls are **D**ispatch, **H**old, **L**ocate and **R**elocate, or the "
         "**S**hortlist; any policy may take them all. See [the policies](policies.md) and "
         "[the measures](benchmarking.md#measures)."
@@ -109,11 +112,9 @@ def _section(comparison: Comparison) -> str:
     notes = [f"Warning: {_code(warning)}" for warning in comparison["warnings"]]
     if REFERENCE in policies:
         notes.append(f"`tuned` is {_code(tuned.stored()[scenario]['policy'])}.")
-    notes += [
-        f"`{name}` is too slow for this table, and `{name}-fast` stands in for it."
-        for name in TOO_SLOW.get(scenario, [])
-        if name not in policies and f"{name}-fast" in policies
-    ]
+    notes += [f"{_code(name)}: {told}" for name, told in comparison.gap_sentences().items()]
+    if "matheuristic" in policies:
+        notes.append("`matheuristic` is solved to optimality, so its gap is 0.")
     table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n\n".join([f"## {scenario}", table, *notes])
 

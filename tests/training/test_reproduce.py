@@ -5,13 +5,16 @@ import pytest
 from PIL import Image
 
 from ambulance_gym import load_scenario
+from ambulance_gym.scenario import demand
 from ambulance_policies import make
 from ambulance_training import benchmark
 from ambulance_training.reproduce import published
+from ambulance_training.reproduce.counts import orders_of, paper_counts
 from ambulance_training.reproduce.figure import preparedness_curve
 from ambulance_training.reproduce.tables import STUDY_TITLES, Reproduction
 from ambulance_training.reproduce.variants import LAYOUTS, STUDIES
-from support import run_cli
+from ambulance_training.running.episodes import Plan, play_all
+from support import call, line_city, run_cli
 
 QUICK = ("--replications", 2, "--seed", 3, "--jobs", 1, "--policy", "matheuristic-fast")
 
@@ -46,6 +49,9 @@ def test_a_reproduction_is_the_benchmark_beside_the_paper(tmp_path):
     assert row.split()[2:6] == ["7.19", "(1.67)", f"{ours['mean']:.2f}", f"({ours['sd']:.2f})"]
     assert "-5.33 [-5.82, -4.85]" in text
     assert "without Procedure 3" in text
+    woken = found["paper_counts"]["spread"]["algorithm_calls"]["mean"]
+    assert woken > spread["policies"]["matheuristic"]["algorithm_calls"]["mean"]
+    assert f"425.5 (5.9) {woken:.1f}" in " ".join(text.split())
 
     for bounds, is_starred in (([-2, -1], True), ([-1, 1], False), ([1, 2], True)):
         for difference in ablation["differences"]["without Procedure 3"].values():
@@ -73,9 +79,35 @@ def test_the_sensitivity_arms_change_what_their_labels_say():
     assert arms["32.4% triage 1"].start.scenario().calls.triage_mix[0] == 0.324
     assert arms["α = 0.8"].policy(bogota, "matheuristic-fast").parameters.alpha == 0.8
     assert arms["θ = 1.5"].policy(bogota, "matheuristic-fast").parameters.theta == 1.5
+    flat = arms["flat, 25% triage 1"].start.scenario()
+    assert demand.calls_per_minute(flat).sum(axis=1) == pytest.approx([290 / 480] * 24)
+    assert flat.calls.triage_mix[0] == 0.25
+    listed = arms["flat, 25%, literal, one list"].start._replace(literal=False).scenario()
+    counts = [np.multiply(zone.weight, zone.triage_mix or 0) for zone in listed.zones]
+    assert sum(np.round(each).sum() for each in counts) == 290
     usual = arms["the algorithm"].policy(bogota, "matheuristic-fast").parameters
     stated = f"{bogota.calls.triage_mix[0]:.1%} triage 1, α = {usual.alpha} and θ = {usual.theta}"
     assert stated in STUDY_TITLES["sensitivity"]
+
+
+@pytest.mark.parametrize(("warm_up_minutes", "events", "runs"), [(0, 3, 1), (5, 2, 0)])
+def test_the_papers_counts_have_arrivals_at_stations_and_runs_that_move_nobody(
+    warm_up_minutes, events, runs
+):
+    # The one MCT leaves at minute 1, so the zone drops to zero, and the BCT has nowhere else to go.
+    # The MCT is free at minute 13 and back at minute 17.
+    city = line_city(fleet=[("MCT", 0), ("BCT", 0)], warm_up_minutes=warm_up_minutes)
+    policy, plans = make("matheuristic", city), [Plan(0, {"calls": [call(1, km=2, triage=1)]})]
+    usual = play_all(city, policy, plans, orders_of)
+    counts = paper_counts(city, policy, plans, usual, jobs=1, progress=False)
+    assert (usual[0].measures["algorithm_calls"], usual[0].measures["relocations"]) == (
+        events - 1,
+        0,
+    )
+    assert (counts["algorithm_calls"]["mean"], counts["relocations"]["mean"]) == (events, runs)
+    assert counts["with_other_orders"] == 0
+    usual[0].collected = [1]
+    assert paper_counts(city, policy, plans, usual, 1, False)["with_other_orders"] == 1
 
 
 def test_figure_3_averages_to_the_measured_preparedness():

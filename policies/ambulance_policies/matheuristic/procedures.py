@@ -15,8 +15,8 @@ from ambulance_policies.policy import Policy
 
 TIE = 1e-9  # in total preparedness
 WHY_SLOW = (
-    "its solver has no time limit and is slow with few free vehicles; bound it with gap and "
-    "time_limit, as in matheuristic:gap=0.02:time_limit=1, or use matheuristic-fast"
+    "its solver has no time limit and is slow with few free vehicles; gap and time_limit "
+    "bound it, as in matheuristic:gap=0.02:time_limit=1, or use matheuristic-fast"
 )
 
 
@@ -37,9 +37,10 @@ class Procedures(Policy):
         self._traffic = times.traffic(scenario)
         self._orders: dict[int, int] = {}  # this event's relocation, as {vehicle: station}
         self._max_gap = 0.0
+        self.runs_of_procedure_3 = 0  # since the warm-up
 
     def reset(self, seed: int | None = None) -> None:
-        self._orders, self._max_gap = {}, 0.0
+        self._orders, self._max_gap, self.runs_of_procedure_3 = {}, 0.0, 0
         self._index.reset()
         self._planner.warm_up()
 
@@ -83,6 +84,7 @@ class Procedures(Policy):
         return self.parameters.procedure_3 and bool(unprepared.any())
 
     def _plan(self, state: State) -> dict[int, int]:
+        self.runs_of_procedure_3 += state.minute >= self.scenario.warm_up_minutes
         current = np.ascontiguousarray(state.assigned.T)
         moves, gap = self._planner.moves(current, state.calls_per_minute, self._traffic[state.hour])
         self._max_gap = max(self._max_gap, gap)

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ambulance_gym.errors import unknown
 from ambulance_gym.files import check_writable
+from ambulance_policies.matheuristic.procedures import Procedures
 from ambulance_training.benchmarking.benchmark import PolicyError, benchmark_plans, play_policies
 from ambulance_training.benchmarking.comparison import compare, versions
 from ambulance_training.benchmarking.intervals import CONFIDENCE
 from ambulance_training.reproduce import published
+from ambulance_training.reproduce.counts import orders_of, paper_counts
 from ambulance_training.reproduce.tables import Reproduction
-from ambulance_training.reproduce.variants import LAYOUTS, STUDIES, Arm
+from ambulance_training.reproduce.variants import FLAT, LAYOUTS, STUDIES, Arm, Start
 from ambulance_training.running.episodes import Episode
 
 FORMAT = 1
@@ -51,12 +53,20 @@ def reproduce(
             if arm not in played:
                 actor = {label: arm.policy(scenario, policy)}
                 titled = scenario.replace(name=label)  # the progress bar shows the name
-                played[arm] = play_policies(titled, actor, plans, jobs, progress=progress)[label]
+                played[arm] = play_policies(
+                    titled, actor, plans, jobs, progress=progress, collect=orders_of
+                )[label]
         found = compare(scenario, seed, plans, {label: played[arm] for label, arm in arms.items()})
         if found["failures"]:
             raise PolicyError(found)
         return {key: found[key] for key in ("baseline", "policies", "differences")}
 
+    def counts_from(label: str, start: Start) -> dict[str, Any]:
+        scenario = start.scenario().replace(name=f"{label}, woken at stations")
+        actor = cast(Procedures, Arm(start).policy(scenario, policy))
+        return paper_counts(scenario, actor, plans, played[Arm(start)], jobs, progress)
+
+    counted = LAYOUTS | ({"flat arrivals": FLAT} if "sensitivity" in studies else {})
     reproduction = Reproduction(
         format=FORMAT,
         policy=policy,
@@ -69,6 +79,7 @@ def reproduce(
             for name, start in LAYOUTS.items()
         },
         studies={study: comparison_of(STUDIES[study]) for study in studies},
+        paper_counts={label: counts_from(label, start) for label, start in counted.items()},
         figure=None if figure is None else str(figure),
         versions=versions("pyomo"),
     )

@@ -24,6 +24,13 @@ STUDY_COLUMNS = {
     "relocations": "relocations",
     "max_moved": "most moved",
 }
+URGENT_COLUMNS = {
+    "preparedness": "prepared, %",
+    "response_minutes_triage_1": "response, min",
+    "within_r1_triage_1": "within r1, %",
+    "beyond_r2_triage_1": "beyond r2, %",
+}
+PAPER_COUNTS = {"algorithm_calls": "events handled", "relocations": "runs of Procedure 3"}
 
 
 class Reproduction(dict[str, Any]):
@@ -39,6 +46,7 @@ class Reproduction(dict[str, Any]):
             self._beside_the_paper("policies", "matheuristic", _with_deviation),
             f"The slowest decision of all took {self._slowest_seconds():.3f} s. "
             "An optimum in the cache is not solved again.",
+            *self._counted_as_in_the_paper(),
             "Table 1, the static model.",
             self._beside_the_paper("policies", "static-dsm", _with_deviation),
             f"Table 2, the algorithm minus the static model, with paired {percent} intervals.",
@@ -47,10 +55,15 @@ class Reproduction(dict[str, Any]):
         ]
         for study, comparison in self["studies"].items():
             parts += [
-                f"{STUDY_TITLES[study]}\nMeans, from the spread layout; "
+                f"{STUDY_TITLES[study]}\nMeans, from the spread layout unless literal; "
                 f"* differs from the first row by a paired {percent} interval.",
-                _study(comparison),
+                _study(comparison, STUDY_COLUMNS),
             ]
+            if study == "sensitivity":
+                parts += [
+                    "The same, with triage 1's responses alone.",
+                    _study(comparison, URGENT_COLUMNS),
+                ]
         return "\n\n".join(parts)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
@@ -59,6 +72,21 @@ class Reproduction(dict[str, Any]):
     def _slowest_seconds(self) -> float:
         runs = (layout["policies"]["matheuristic"] for layout in self["layouts"].values())
         return float(max(max(run["max_decision_seconds"]["values"]) for run in runs))
+
+    def _counted_as_in_the_paper(self) -> list[str]:
+        if not (counts := self.get("paper_counts")):  # an earlier release's document has none
+            return []
+        columns = [self["paper"]["policies"]["matheuristic"], *counts.values()]
+        rows = [
+            [label, *(_with_deviation(measure, column[measure]) for column in columns)]
+            for measure, label in PAPER_COUNTS.items()
+        ]
+        changed = [str(each["with_other_orders"]) for each in counts.values()]
+        rows.append(["replications with other orders", "", *changed])
+        return [
+            "The algorithm, also woken when a vehicle reaches a station, as in the paper.",
+            text_table(["", "paper", *(f"ours, {label}" for label in counts)], rows),
+        ]
 
     def _beside_the_paper(self, part: str, policy: str, cell: Any) -> str:
         columns = {"paper": self["paper"]} | {
@@ -83,14 +111,14 @@ def _with_interval(measure: str, figure: Figure) -> str:
     return TABLE_MEASURES[measure].difference(figure).rstrip(" *")
 
 
-def _study(comparison: Mapping[str, Any]) -> str:
+def _study(comparison: Mapping[str, Any], columns: Mapping[str, str]) -> str:
     def cell(label: str, measure: str) -> str:
         mean = comparison["policies"][label][measure]["mean"]
         gaps = comparison["differences"].get(label)
-        return "*" * bool(gaps and is_clear(gaps[measure])) + TABLE_MEASURES[measure].number(mean)
+        shown = TABLE_MEASURES[measure.removesuffix("_triage_1")]
+        return "*" * bool(gaps and is_clear(gaps[measure])) + shown.number(mean)
 
     rows = [
-        [label, *(cell(label, measure) for measure in STUDY_COLUMNS)]
-        for label in comparison["policies"]
+        [label, *(cell(label, measure) for measure in columns)] for label in comparison["policies"]
     ]
-    return text_table(["", *STUDY_COLUMNS.values()], rows)
+    return text_table(["", *columns.values()], rows)

@@ -21,7 +21,7 @@ def reproduce(
         bool, typer.Option("--indexes", help="Also steer by Andersson and Värbrand's index.")
     ] = False,
     sensitivity: Annotated[
-        bool, typer.Option("--sensitivity", help="Also vary the triage mix, α, θ and the trigger.")
+        bool, typer.Option("--sensitivity", help="Also vary the demand, α, θ and the trigger.")
     ] = False,
     policy: Annotated[str, typer.Option(help="Or matheuristic-fast.")] = "matheuristic",
     jobs: options.JobsOption = None,

@@ -55,6 +55,7 @@ class Control:
     max_moves: int
     term_weights: tuple[float, ...] | None  # None where the reward is the cost
     can_hold: bool
+    longest_hold_minutes: tuple[float, ...]
     vehicle_actions: int
     station_actions: int
     pass_action: int
@@ -92,6 +93,7 @@ class Control:
             max_moves=min(moves, fleet_size),
             term_weights=_term_weights(reward, is_shortlist),
             can_hold=bool(scenario.calls.longest_hold_minutes) if is_shortlist else can_hold,
+            longest_hold_minutes=_longest_holds(scenario, reward),
             vehicle_actions=vehicles,
             station_actions=stations,
             pass_action=vehicles + stations if has_pass else NOBODY,
@@ -103,6 +105,7 @@ class Control:
         for name in (*self.names, *DEFAULT_CONTROL * (self.names == SHORTLIST)):
             rows[name] = True
         rows["hold"], rows["max_moves"] = self.can_hold, self.max_moves
+        rows["longest_hold_minutes"] = self.longest_hold_minutes
         # On the shortlist each offer takes a vehicle, so an event's offers end by themselves.
         rows["max_offers"] = NO_LIMIT if self.names == SHORTLIST else QUEUE_SHOWN
         rows["first_station_action"], rows["pass_action"] = self.vehicle_actions, self.pass_action
@@ -117,6 +120,13 @@ def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name}: should be True or False (got {shown(value)})")
     return bool(value)
+
+
+def _longest_holds(scenario: Scenario, reward: RewardLike) -> tuple[float, ...]:
+    limits, standards = scenario.calls.longest_hold_minutes, scenario.standards
+    if limits and reward == "late":  # once a call is late, holding it longer would be free
+        return tuple(map(min, limits, (standards.r1_minutes, *[standards.r2_minutes] * 2)))
+    return limits or (math.inf,) * 3
 
 
 def _units(scenario: Scenario, observation: str) -> dict[str, float]:

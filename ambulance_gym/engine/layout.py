@@ -197,7 +197,6 @@ def _rules(scenario: Scenario) -> np.ndarray:
         "weekday_factor": demand.weekday_factor(scenario),
         "transport_share": scenario.service.transport_share,
         "hospital_accepts": scenario.service.hospital_accepts,
-        "longest_hold_minutes": scenario.calls.longest_hold_minutes or math.inf,
         "triage_weights": cost.triage_weights,
         "urgent_share": mix[0] * cost.triage_weights[0] / (mix @ cost.triage_weights or 1),
         "coverage_unit": scenario.calls.per_day / 24 / len(scenario.ambulances) or 1,

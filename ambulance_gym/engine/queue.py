@@ -34,7 +34,7 @@ def _slot(hidden: Hidden, level: int, place: int) -> int:
 def join(known: Known, hidden: Hidden, call_id: int) -> None:
     call = hidden.calls[call_id]
     level = call.triage - 1
-    call.due_minute = min(call.due_minute, call.minute + known.rules.longest_hold_minutes[level])
+    call.due_minute = min(call.due_minute, call.minute + known.control.longest_hold_minutes[level])
     hidden.queue[_slot(hidden, level, known.clock.waiting[level])] = call_id
     known.clock.waiting[level] += 1
 

@@ -44,6 +44,13 @@ def test_a_due_call_is_offered_from_behind_more_than_twenty_held_ones():
     assert waits(env)[0] == 60
 
 
+def test_under_the_reward_late_no_call_is_held_past_its_standard():
+    calls = [call(0, triage=1), call(50), call(100, triage=3)]
+    env = started(line_city(calls=LIMITS), calls, HOLDING, reward="late")
+    finish(env, always_hold)
+    assert waits(env) == [8, 13, 13]
+
+
 def test_a_limit_of_zero_forbids_holding():
     city = line_city(calls={"queue": True, "longest_hold_minutes": [0, 5, 5]})
     env = started(city, [call(1, triage=1), call(50)], HOLDING)

@@ -1,5 +1,6 @@
 """Policies by name."""
 
+import functools
 import importlib
 import inspect
 import json
@@ -48,11 +49,14 @@ def names() -> list[str]:
 
 
 def make(name: str, scenario: ScenarioLike, /, **parameters: Any) -> Actor:
-    """Builds a policy from its name, `module:Class`, or the folder of a trained agent.
+    """Builds a policy from its name, `module:Class`, an agent's folder or a model's file.
 
     Parameters may also follow the name, as on the command line: "coverage+dmexclp:cutoff=2".
+    Loading a Stable-Baselines3 `.zip` can run any code, so it needs `trust=True`.
     """
     name, written = split_parameters(name)
+    if is_model_file(name):
+        written.pop("trust", None)  # a name may come from someone else's settings
     parameters = written | parameters
     builder = _builder(name)
     _check_parameters(name, builder, parameters)
@@ -94,6 +98,10 @@ def split_parameters(text: str) -> tuple[str, dict[str, Any]]:
     return name, parameters
 
 
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".zip") and not _is_folder(name)
+
+
 def _is_built_in(name: str) -> bool:
     return all(part.strip() in names() for part in name.split("+"))
 
@@ -126,11 +134,14 @@ def _builder(name: str) -> Callable[..., Actor]:
     if _is_folder(name):
         load_agent = _imported("ambulance_policies.agents:load_agent")
         return lambda scenario: load_agent(name, scenario)
+    if is_model_file(name):
+        return functools.partial(_imported("ambulance_policies.adapter:load_model"), name)
     if "+" in name:
         return _Rules(*(part.strip() for part in name.split("+", 1)))
     if ":" in name:
         return _imported(name)
-    raise InputError(f"{unknown('policy', name, names())}; or module:Class, or an agent's folder")
+    others = "or module:Class, or an agent's folder, or a model's .zip"
+    raise InputError(f"{unknown('policy', name, names())}; {others}")
 
 
 class _Rules:

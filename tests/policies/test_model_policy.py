@@ -160,6 +160,7 @@ ENVS = {
     "a subclass": lambda: dummy(lambda: Unclocked(CITY)),
     "max_moves": lambda: dummy(lambda: town(control=FULL, max_moves=1)),
     "native max_moves": lambda: Sb3VecEnv(TOWN, 2, scenario=CITY, control=FULL, max_moves=1),
+    "vector statistics": lambda: VecNormalize(dummy(town)),
     "vector frames": lambda: VecFrameStack(VecNormalize(VecMonitor(dummy(town))), 3),
     "native": lambda: VecNormalize(VecFrameStack(Sb3VecEnv(TOWN, 2, scenario=CITY), 2)),
     "one's own": lambda: VecDoubled(VecExtractDictObs(dummy(town), "vehicles")),

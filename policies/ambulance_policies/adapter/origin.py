@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ambulance_gym import AmbulanceEnv, InputError, Scenario, ZoneColumn
-from ambulance_gym.control import Control
+from ambulance_gym import AmbulanceEnv, InputError, Scenario, ShortlistColumn, ZoneColumn
+from ambulance_gym.control import SHORTLIST, Control
 from ambulance_gym.errors import shown
+from ambulance_policies.adapter.forms import Arguments, arguments_by_spaces, arguments_of
 from ambulance_policies.adapter.wrappers import CLOSED, is_a, is_onlooker, vector_layers
 
 _WAY_OUT = (
     "Give it the environment that it learned in, as load(path, env=...) does, or play it through "
-    "a function of the observation and the mask"
+    "a function of the observation"
 )
 
 
@@ -22,7 +23,7 @@ class Origin:
     """Where the wrappers cannot be seen, it goes by the model's spaces and last observation."""
 
     def __init__(self, model: Any, network: Any, sees_wrappers: bool) -> None:
-        self.control: tuple[str, ...] | None = None
+        self.arguments: Arguments = {}
         self.max_moves: float = math.inf
         self._scenarios: list[Scenario] = []
         self._last: Any = getattr(model, "_last_obs", None)
@@ -31,7 +32,7 @@ class Origin:
             owner = layers[-1]
             with contextlib.suppress(AttributeError, *CLOSED):
                 if owner.has_attr("max_moves"):  # a missing attribute would end a subprocess
-                    self.control = owner.get_attr("control", [0])[0]
+                    self.arguments = arguments_of(owner.get_attr("_control", [0])[0])
                     self.max_moves = max(owner.get_attr("max_moves"))
                     self._scenarios = owner.get_attr("scenario")
             if active := [layer for layer in layers[:-1] if not is_onlooker(layer)]:
@@ -42,34 +43,43 @@ class Origin:
         self.is_flat = isinstance(self._space, spaces.Box)
         if sees_wrappers:
             self._last, self._actions = None, None
+        elif not self._scenarios:
+            self.arguments = arguments_by_spaces(self._space, int(self._actions or 0))
 
-    def check(self, scenario: Scenario, control: tuple[str, ...]) -> None:
+    def check(self, scenario: Scenario, control: tuple[str, ...], form: Arguments) -> None:
         """Raises unless the model would see here the kind of observation that it learned from."""
         here, actions = Control.of(scenario, control), self._actions
-        if self.control is not None and actions is None:
-            actions = Control.of(self._scenarios[0], self.control).actions
+        if self._scenarios and actions is None:
+            actions = Control.of(self._scenarios[0], self.arguments["control"]).actions
         if actions not in (None, here.actions):
             raise InputError(
                 f"the model has {actions} actions, but this scenario has {here.actions} under "
                 f"control {control}; use the scenario that it was trained on, and "
-                "ModelPolicy(model, control=...) with the control that it was trained with"
+                "ModelPolicy(model, control=...) or model.zip:control=... with the control that "
+                "it was trained with. Only a model of a Shortlist id plays on any city"
             )
-        if self.control is not None:
-            if Control.of(scenario, self.control).table(scenario) != here.table(scenario):
-                raise InputError(f"the model learned with control {self.control}, not {control}")
-            if _layout(scenario) not in map(_layout, self._scenarios):
+        if self._scenarios:
+            trained = self.arguments["control"]
+            if Control.of(scenario, trained).table(scenario) != here.table(scenario):
+                raise InputError(f"the model learned with control {trained}, not {control}")
+            if control != SHORTLIST and _layout(scenario) not in map(_layout, self._scenarios):
                 raise InputError(
                     f"the model learned on {shown(self._scenarios[0].name)}, and this "
                     f"{shown(scenario.name)} has other zones, or other numbers of vehicles or "
                     "stations. To play it here anyway, use a function of the observation and mask"
                 )
         if isinstance(self._space, spaces.Space):
-            self._check_observations(self._space, AmbulanceEnv(scenario, control))
+            as_tables: Arguments = form | {"flatten": False}
+            self._check_observations(self._space, AmbulanceEnv(scenario, control, **as_tables))
 
     def _check_observations(self, own: spaces.Space[Any], env: AmbulanceEnv) -> None:
         space: Any = env.observation_space
         if _shapes(own) not in (_shapes(space), _shapes(spaces.flatten_space(space))):
             cause = "its observations have other shapes"
+        elif env.control == SHORTLIST:
+            if own == space and (self._last is None or any(map(_could_be_listed, self._last))):
+                return
+            cause = "its observations in training were not the shortlist's own"
         elif self._last is None:
             if self._scenarios or _has_bounds_of(own, space):
                 return
@@ -123,6 +133,13 @@ def _has_bounds_of(own: spaces.Space[Any], space: spaces.Dict) -> bool:
         return np.concatenate([part.ravel() for end in ends for part in end])
 
     return np.array_equal(bounds(own), bounds(space))
+
+
+def _could_be_listed(row: np.ndarray) -> bool:
+    """One of these columns says what is being decided."""
+    triage = row[ShortlistColumn.TRIAGE_1 : ShortlistColumn.TRIAGE_3 + 1]
+    locating = row[[ShortlistColumn.LOCATING_MCT, ShortlistColumn.LOCATING_BCT]]
+    return sorted([*triage, *locating]) in ([0, 0, 0, 0, 1], [0, 0, 0, 0, 0])
 
 
 def _could_come_from(row: np.ndarray, space: spaces.Dict, zones: np.ndarray | None) -> bool:

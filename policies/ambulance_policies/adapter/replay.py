@@ -224,11 +224,13 @@ def _over_vector_stand_in(layers: list[Any], bottom: Any) -> Any:
     envs = copied(layers[0], {id(bottom): _VectorStandIn(bottom, rows)})
     for layer in layers_of(envs):
         if is_a(layer, "VecNormalize"):
-            layer.training, layer.returns = False, np.zeros(rows)
+            layer.training, layer.num_envs, layer.returns = False, rows, np.zeros(rows)
     return envs
 
 
-def _flattened(observation: dict[str, np.ndarray]) -> np.ndarray:
+def _flattened(observation: Any) -> Any:
+    if not isinstance(observation, dict):
+        return observation
     return np.concatenate([values.ravel() for values in observation.values()])
 
 

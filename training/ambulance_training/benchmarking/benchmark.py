@@ -8,9 +8,10 @@ from typing import Any
 from ambulance_gym import InputError, Scenario, load_scenario
 from ambulance_gym.errors import printable, shown, whole_number
 from ambulance_gym.scenario.storage import ScenarioLike
-from ambulance_policies import ModelPolicy
+from ambulance_policies import ModelPolicy, make
 from ambulance_policies.adapter import check_fits
 from ambulance_policies.policy import Actor, control_of
+from ambulance_policies.registry import is_model_file, split_parameters
 from ambulance_training.benchmarking.comparison import Comparison, compare
 from ambulance_training.benchmarking.report import Report
 from ambulance_training.running.compiling import compile_engine
@@ -48,10 +49,12 @@ def benchmark(
     episodes: Sequence[Mapping[str, Any]] | None = None,
     report: str | Path | None = None,
     progress: bool = True,
+    trust: bool = False,
 ) -> Comparison:
     """Runs each policy on the same episodes, and compares each with the first.
 
-    `policies` lists names, or maps labels to names, policies or Stable-Baselines3 models.
+    `policies` lists names, or maps labels to names, policies, Stable-Baselines3 models or
+    functions of the observation. A model's `.zip` can run any code, so it needs `trust=True`.
     `episodes` gives the `options` of each replication's `reset`, such as a log's days.
     `report` names an HTML file to write.
     The result is the JSON document of `ambulance-gym benchmark`, and prints as its table.
@@ -59,7 +62,7 @@ def benchmark(
     scenario = load_scenario(scenario)
     plans = benchmark_plans(replications, seed, episodes)
     page = None if report is None else Report(report, scenario, plans)
-    actors, collect = built(scenario, policies), page.collect if page else None
+    actors, collect = built(scenario, policies, trust), page.collect if page else None
     played = play_policies(scenario, actors, plans, jobs, cluster, progress, collect)
     comparison = compare(scenario, seed, plans, played)
     if page:
@@ -85,7 +88,7 @@ def benchmark_plans(
     ]
 
 
-def built(scenario: Scenario, policies: Policies) -> dict[str, Actor]:
+def built(scenario: Scenario, policies: Policies, trust: bool = False) -> dict[str, Actor]:
     """Each policy object under its label."""
     if not isinstance(policies, Mapping):
         names = policies.split(",") if isinstance(policies, str) else list(policies)
@@ -97,13 +100,16 @@ def built(scenario: Scenario, policies: Policies) -> dict[str, Actor]:
         policies = dict(zip(names, names, strict=True))
     if not policies:
         raise InputError("policies: name at least one")
-    return {str(label): _actor(scenario, policy) for label, policy in policies.items()}
+    return {str(label): actor_of(scenario, policy, trust) for label, policy in policies.items()}
 
 
-def _actor(scenario: Scenario, policy: Any) -> Actor:
+def actor_of(scenario: Scenario, policy: Any, trust: bool) -> Actor:
     if isinstance(policy, type):
         raise InputError(f"policies: give an object, as {policy.__name__}(scenario), not its class")
-    if isinstance(policy, str):
+    if isinstance(policy, str | Path):
+        policy = str(policy)
+        if is_model_file(split_parameters(policy)[0]):
+            return make(policy, scenario, trust=trust)
         policy = made(policy, scenario)
     actor: Actor = policy if hasattr(policy, "act") else ModelPolicy(policy)
     control_of(actor)

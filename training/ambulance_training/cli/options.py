@@ -16,3 +16,7 @@ ClusterOption = Annotated[
     str | None, typer.Option("--cluster", help="The address of a Dask scheduler to run on.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+TrustOption = Annotated[
+    bool,
+    typer.Option("--trust", help="Load a model's .zip, which can run any code on this computer."),
+]

@@ -14,7 +14,7 @@ from ambulance_training.cli.output import POLICY_FAILED, command_line, show_resu
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
 
-WITHOUT_EFFECT_ON_RESULTS = ("jobs", "cluster", "as_json", "csv", "report")
+WITHOUT_EFFECT_ON_RESULTS = ("jobs", "cluster", "as_json", "csv", "report", "trust")
 
 
 @with_log_options
@@ -25,7 +25,7 @@ def benchmark(
     policies: Annotated[
         str,
         typer.Option(
-            help="Names, module:Class or agents' folders, with commas between them. "
+            help="Names, module:Class, agents' folders or models' .zip files, with commas between. "
             "Parameters follow a name: matheuristic:trigger=level:alpha=0.8."
         ),
     ],
@@ -43,6 +43,7 @@ def benchmark(
         Path | None, typer.Option(help="Write one HTML file with a verdict, figures and a replay.")
     ] = None,
     replay: ReplayOption = None,
+    trust: options.TrustOption = False,
 ) -> None:
     """Run each policy on the same episodes, and compare each with the first."""
     city = load_scenario(scenario)
@@ -50,7 +51,9 @@ def benchmark(
     plans = benchmark_plans(replications, seed, replayed(city, replay, log, replications))
     page = Report(report, city, plans) if report else None
     collect = page.collect if page else None
-    played = play_policies(city, built(city, policies), plans, jobs, cluster, collect=collect)
+    played = play_policies(
+        city, built(city, policies, trust), plans, jobs, cluster, collect=collect
+    )
     comparison = compare(city, seed, plans, played)
     try:
         show_result(as_json, comparison, str(comparison))

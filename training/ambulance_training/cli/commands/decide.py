@@ -12,6 +12,7 @@ import typer
 
 from ambulance_gym import InputError, load_scenario
 from ambulance_gym.files import read_bytes
+from ambulance_training.benchmarking.benchmark import actor_of
 from ambulance_training.cli import options
 from ambulance_training.cli.output import show_json
 from ambulance_training.running.turns import turn
@@ -33,6 +34,7 @@ def decide(
             "use matheuristic:time_limit=1 or matheuristic-fast where a wait matters."
         ),
     ] = "matheuristic",
+    trust: options.TrustOption = False,
 ) -> None:
     """Give orders to a live fleet: one line of JSON for each request.
 
@@ -54,7 +56,7 @@ def decide(
 
     city = load_scenario(scenario)
     with turn():
-        actor = orders.live_policy(city, policy)
+        actor = orders.live_policy(city, actor_of(city, policy, trust))
     note = f"policy {policy}{why_slow(actor)}"
 
     def decided(request: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ambulance_gym.errors import printable
 from ambulance_gym.journal import journal_of
 from ambulance_gym.results import CALL_COLUMNS
 from ambulance_policies.policy import env_arguments_of
-from ambulance_training.benchmarking.benchmark import benchmark_plans
+from ambulance_training.benchmarking.benchmark import actor_of, benchmark_plans
 from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES, gap_sentence
 from ambulance_training.cli import options
 from ambulance_training.cli.output import (
@@ -20,7 +20,7 @@ from ambulance_training.cli.output import (
 )
 from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
 from ambulance_training.cli.targets import check_targets
-from ambulance_training.running.episodes import concerns, made, play
+from ambulance_training.running.episodes import concerns, play
 from ambulance_training.running.text import text_table, write_csv
 from ambulance_training.running.waiting import watching
 
@@ -30,7 +30,7 @@ def simulate(
     scenario: options.ScenarioOption,
     log: LogOptions,
     policy: Annotated[
-        str, typer.Option(help="A name, module:Class or an agent's folder.")
+        str, typer.Option(help="A name, module:Class, an agent's folder or a model's .zip.")
     ] = "closest",
     seed: options.SeedOption = 0,
     calls_out: Annotated[
@@ -46,6 +46,7 @@ def simulate(
     ] = None,
     as_json: options.JsonOption = False,
     replay: ReplayOption = None,
+    trust: options.TrustOption = False,
 ) -> None:
     """Run one episode: the first of a benchmark with this seed."""
     city = load_scenario(scenario)
@@ -58,7 +59,7 @@ def simulate(
 
         frame_minutes = animation.frame_minutes(city, gif_step)
     (plan,) = benchmark_plans(1, seed, replayed(city, replay, log, 1))
-    actor = made(policy, city)
+    actor = actor_of(city, policy, trust)
     env = AmbulanceEnv(city, **env_arguments_of(actor))
     actions: list[int] = []
     with watching():

@@ -12,15 +12,17 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
-from ambulance_gym import InputError, load_scenario
+from ambulance_gym import Decision, InputError, load_scenario
 from ambulance_policies import ModelPolicy
 from ambulance_training import benchmark
-from ambulance_training.sb3 import Sb3VecEnv
+from ambulance_training.sb3 import Sb3VecEnv, SharedScorerPolicy
 from ambulance_training.train.candidates import CandidateVecEnv
-from support import finish, started
+from support import FULL, finish, started
 
 TOWN = "ambulance_gym:AmbulanceGym/Town-v0"
 SHORT = load_scenario("town").replace(minutes=120)
+TOWN_V1, SHORTLIST = "AmbulanceGym/Town-v1", "AmbulanceGym/TownShortlist-v1"
+SHORT_V1 = load_scenario("town-v1").replace(minutes=120)
 SMALL = {"n_steps": 64, "batch_size": 32, "n_epochs": 1, "seed": 0}
 make_short = functools.partial(gymnasium.make, TOWN, scenario=SHORT)
 
@@ -75,17 +77,21 @@ def test_a_model_is_benchmarked_with_its_control_and_normalisation(flat):
         benchmark("bogota", {"mine": model})
 
 
+def plain(observation):
+    return dict(observation) if isinstance(observation, dict) else observation
+
+
 def assert_same_steps(ours, theirs, steps=60):
     for envs in (ours, theirs):
         envs.seed(5)
         envs.set_options([{}, {"stations": ["park", "park", "hill", "hill", "market"]}])
-    np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
+    np.testing.assert_equal(ours.reset(), plain(theirs.reset()))
     rng, ends = np.random.default_rng(0), 0
     for _ in range(steps):
         np.testing.assert_equal(ours.env_method("action_masks"), theirs.env_method("action_masks"))
-        actions = rng.integers(9, size=2)
+        actions = rng.integers(ours.action_space.n, size=2)
         (seen, rewards, dones, infos), expected = ours.step(actions), theirs.step(actions)
-        np.testing.assert_equal([seen, dones], [dict(expected[0]), expected[2]])
+        np.testing.assert_equal([seen, dones], [plain(expected[0]), expected[2]])
         assert rewards == pytest.approx(expected[1], rel=1e-6)
         for info, other, done in zip(infos, expected[3], dones, strict=True):
             at_end = {"action_mask": info["action_mask"]}
@@ -100,6 +106,20 @@ def assert_same_steps(ours, theirs, steps=60):
 def test_the_native_adapter_equals_dummy_vec_env(most_steps):
     theirs = DummyVecEnv([functools.partial(make_short, max_episode_steps=most_steps)] * 2)
     assert_same_steps(Sb3VecEnv(TOWN, 2, scenario=SHORT, max_episode_steps=most_steps), theirs)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "arguments"),
+    [
+        (SHORTLIST, {"cost_terms": True}),
+        (TOWN_V1, {"cost_terms": True, "reward": {"late": 2}, "mask_in_observation": True}),
+        (TOWN_V1, {"flatten": True, "split": "validation"}),
+    ],
+)
+def test_the_native_adapter_equals_dummy_vec_env_on_the_later_ids(env_id, arguments):
+    arguments = arguments | {"scenario": SHORT_V1}
+    theirs = DummyVecEnv([functools.partial(gymnasium.make, env_id, **arguments)] * 2)
+    assert_same_steps(Sb3VecEnv(env_id, 2, **arguments), theirs, steps=200)
 
 
 def test_attributes_and_text_are_each_sub_environments():
@@ -133,3 +153,78 @@ def test_maskable_ppo_learns_through_monitor_and_normalisation():
     model = MaskablePPO("MultiInputPolicy", envs, **SMALL).learn(256)
     assert len(model.ep_info_buffer) > 4
     assert min(episode["r"] for episode in model.ep_info_buffer) < 0
+
+
+class Logged(gymnasium.Wrapper):
+    def __init__(self, env, days):
+        super().__init__(env)
+        self.days = days
+
+    def step(self, action):
+        *_, truncated, _ = result = self.env.step(action)
+        if truncated:
+            self.days.append({call["minute"] for call in self.unwrapped.call_log()})
+        return result
+
+
+@pytest.mark.parametrize(("split", "meets"), [({}, False), ({"split": "test"}, True)])
+def test_a_model_never_trains_on_a_test_day_even_after_loading(split, meets, tmp_path):
+    """Stable-Baselines3 seeds the environment with the model's seed, and again when it loads."""
+    city, days = load_scenario("town-v1").replace(minutes=400), []
+    env = Logged(gymnasium.make(SHORTLIST, scenario=city, **split), days)
+    PPO("MlpPolicy", env, **SMALL).learn(128).save(tmp_path / "model")
+    before = len(days)
+    PPO.load(tmp_path / "model", env).learn(128)
+    assert 0 < before < len(days)
+    first_test_day = started(city, seed=0)
+    finish(first_test_day)
+    tested = {call["minute"] for call in first_test_day.call_log()}
+    for some in (days[:before], days[before:]):
+        assert any(day & tested for day in some) == meets
+
+
+@pytest.mark.parametrize(
+    "control", [FULL, "dispatch,locate", "dispatch,hold", "dispatch", "locate"]
+)
+def test_the_shared_scorer_gives_each_action_its_own_row(control):
+    """With weights of minus one for the drive, it is the rule that takes the shortest."""
+    env = gymnasium.make(TOWN_V1, control=control, strict=True)
+    model = MaskablePPO(SharedScorerPolicy, env, **SMALL)
+    network = model.policy.mlp_extractor
+    with torch.no_grad():
+        network.send.always[:2] = -100
+        network.station.always[0] = -100
+    (observation, info), truncated, holds = env.reset(seed=1), False, 0
+    while not truncated:
+        state, mask = env.unwrapped.state, info["action_mask"]
+        action, _ = model.predict(observation, action_masks=mask, deterministic=True)
+        if state.decision == Decision.RELOCATE:
+            assert action == state.pass_action()
+        elif state.decision == Decision.LOCATE:
+            first, minutes = state.station_action(0), state.minutes_to_stations(state.vehicle)
+            assert minutes[action - first] < minutes[mask[first:][: len(minutes)] > 0].min() + 0.1
+        elif state.decision == Decision.DISPATCH:
+            minutes, free = 20 * observation["vehicles"][:, -2:].sum(1), state.vehicles.free
+            if is_held := state.can_pass and action == state.pass_action():
+                assert minutes[~free].min() < minutes[free].min()
+            else:
+                assert minutes[action] < minutes[free | state.can_pass].min() + 0.1
+            holds += is_held
+        observation, _, _, truncated, info = env.step(action)
+    assert bool(holds) == ("hold" in control)
+
+
+def test_the_shared_scorer_learns_to_beat_chance():
+    envs = Sb3VecEnv(TOWN_V1, 32)
+    settings = {"n_steps": 32, "batch_size": 256, "n_epochs": 2, "learning_rate": 5e-3, "seed": 0}
+    model = MaskablePPO(SharedScorerPolicy, envs, gamma=0.9, **settings).learn(12_000)
+    assert model.policy.mlp_extractor.send.always[0] < 0  # a longer drive scores less
+    result = benchmark("town-v1", {"random": "random", "mine": model}, replications=3, jobs=1)
+    costs = {name: each["cost"]["mean"] for name, each in result["policies"].items()}
+    assert costs["mine"] < 0.8 * costs["random"]
+
+
+@pytest.mark.parametrize("env", [(TOWN, {}), (SHORTLIST, {}), (TOWN_V1, {"flatten": True})])
+def test_the_shared_scorer_refuses_other_observations(env):
+    with pytest.raises(InputError, match="needs the v1 observation"):
+        MaskablePPO(SharedScorerPolicy, gymnasium.make(env[0], **env[1]))

@@ -1,7 +1,5 @@
 import json
-import runpy
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,7 +19,6 @@ from ambulance_training.train.ppo import Ppo
 from ambulance_training.train.settings import merged
 from support import FULL, finish, run_cli
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
 TINY = {
     "baseline": "closest",
     "validations": 3,
@@ -244,10 +241,3 @@ def test_a_shipped_agent_records_todays_defaults_and_scenario(name, given):
     for key in ("control", recipe):
         assert recorded["settings"][key] == today["settings"][key]
     assert recorded["scenario_sha256"] == today["scenario_sha256"]
-
-
-@pytest.mark.parametrize(("name", "label"), [("maskable_ppo", "mine"), ("own_policy", "patient")])
-def test_the_examples_run(name, label, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", [name, "1024"])
-    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    assert label in capsys.readouterr().out

@@ -10,15 +10,12 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from ambulance_gym import AmbulanceEnv, InputError
+from ambulance_gym.control import TERMS
 from ambulance_gym.vector import AmbulanceVectorEnv
-
-__all__ = ["Sb3VecEnv"]
-
-_SCALARS = ("dt", "invalid_action", "at_horizon")
 
 
 class Sb3VecEnv(VecEnv):
-    """`Sb3VecEnv("AmbulanceGym/BogotaDay-v0", num_envs=16)`, with `make_vec`'s other arguments.
+    """`Sb3VecEnv("AmbulanceGym/BogotaDay-v1", num_envs=16)`, with `make_vec`'s other arguments.
 
     At an episode's end the info is the last step's, but `action_mask` is that of the observation
     returned, the next episode's first. `TimeLimit.truncated` is false at the horizon, where the
@@ -51,13 +48,15 @@ class Sb3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observation, rewards, _, truncated, info = self.env.step(self._actions)
         infos = _infos(info)
-        for index in np.flatnonzero(truncated):
-            self.reset_infos[index] = infos[index].copy()
-            last = {key: info["final_info"][key][index].item() for key in _SCALARS}
-            infos[index] |= last | {
-                "terminal_observation": info["final_obs"][index],
-                "TimeLimit.truncated": not last["at_horizon"],
-            }
+        if "final_info" in info:
+            lasts = _infos(info["final_info"])
+            for index in np.flatnonzero(truncated).tolist():
+                self.reset_infos[index] = first = infos[index]
+                infos[index] = lasts[index] | {
+                    "action_mask": first["action_mask"],
+                    "terminal_observation": info["final_obs"][index],
+                    "TimeLimit.truncated": not lasts[index]["at_horizon"],
+                }
         return observation, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
@@ -87,8 +86,8 @@ class Sb3VecEnv(VecEnv):
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
         if method_name == "action_masks":  # asked for at every step
-            masks = self._masks()
-            return [masks[index] for index in self._get_indices(indices)]
+            masks = list(self._masks())
+            return masks if indices is None else [masks[i] for i in self._get_indices(indices)]
         return [method(*arguments, **keywords) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(
@@ -108,8 +107,9 @@ class Sb3VecEnv(VecEnv):
 
 
 def _infos(info: dict[str, Any]) -> list[dict[str, Any]]:
-    rows = zip(info["action_mask"], *(info[key].tolist() for key in _SCALARS), strict=True)
-    return [
+    columns = (info[key].tolist() for key in ("dt", "invalid_action", "at_horizon"))
+    rows = zip(info["action_mask"], *columns, strict=True)
+    infos = [
         {
             "action_mask": mask,
             "dt": minutes,
@@ -119,3 +119,7 @@ def _infos(info: dict[str, Any]) -> list[dict[str, Any]]:
         }
         for mask, minutes, invalid, at_horizon in rows
     ]
+    for term in info.keys() & TERMS:
+        for each, amount in zip(infos, info[term].tolist(), strict=True):
+            each[term] = amount
+    return infos

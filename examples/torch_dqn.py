@@ -10,7 +10,7 @@ from torch import nn
 
 from ambulance_training import benchmark
 
-STEPS, ENVS, MEMORY_ROWS, BATCH = 2_000_000, 256, 2000, 1024
+STEPS, ENVS, MEMORY_ROWS, BATCH = 1_000_000, 256, 2000, 1024
 GAMMA, LEARNING_RATE, TARGET_SHARE, LEAST_EPSILON = 0.9, 2e-3, 0.02, 0.05
 
 

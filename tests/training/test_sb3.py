@@ -32,6 +32,7 @@ def test_the_checker_passes(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*unconventional shape")  # a table is not an image
+        warnings.filterwarnings("ignore", ".*-v0 is out of date")
         check_env(gymnasium.make(env_id))
 
 

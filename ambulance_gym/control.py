@@ -85,15 +85,16 @@ class Control:
         vehicles = fleet_size if "dispatch" in names or "relocate" in names else 0
         stations = len(scenario.stations) if "locate" in names else 0
         has_pass = can_hold or "relocate" in names
+        weights = _term_weights(reward, is_shortlist)
         return cls(
             names=names,
             observation="shortlist" if is_shortlist else observation,
             is_flat=switch("flatten", flatten) or is_shortlist,
             shows_mask=switch("mask_in_observation", mask_in_observation),
             max_moves=min(moves, fleet_size),
-            term_weights=_term_weights(reward, is_shortlist),
+            term_weights=weights,
             can_hold=bool(scenario.calls.longest_hold_minutes) if is_shortlist else can_hold,
-            longest_hold_minutes=_longest_holds(scenario, reward),
+            longest_hold_minutes=_longest_holds(scenario, weights),
             vehicle_actions=vehicles,
             station_actions=stations,
             pass_action=vehicles + stations if has_pass else NOBODY,
@@ -122,9 +123,9 @@ def switch(name: str, value: object) -> bool:
     return bool(value)
 
 
-def _longest_holds(scenario: Scenario, reward: RewardLike) -> tuple[float, ...]:
+def _longest_holds(scenario: Scenario, weights: tuple[float, ...] | None) -> tuple[float, ...]:
     limits, standards = scenario.calls.longest_hold_minutes, scenario.standards
-    if limits and reward == "late":  # once a call is late, holding it longer would be free
+    if limits and weights and not weights[Term.COST_WAITING]:  # holding a late call would be free
         return tuple(map(min, limits, (standards.r1_minutes, *[standards.r2_minutes] * 2)))
     return limits or (math.inf,) * 3
 

@@ -5,7 +5,7 @@ import warnings
 from typing import Any, Protocol
 
 from ambulance_gym import Decision, InputError, Scenario, State
-from ambulance_gym.control import DEFAULT_CONTROL, control_names
+from ambulance_gym.control import DEFAULT_CONTROL, SHORTLIST, control_names
 from ambulance_gym.errors import unknown
 
 # A policy may choose these, which change neither the episodes nor their measures.
@@ -85,6 +85,11 @@ class Policy:
         return state.default_action()
 
     def _check_control(self, state: State) -> None:
+        if state.control == SHORTLIST != control_of(self):
+            raise InputError(
+                f"{type(self).__name__} names vehicles and stations, not the shortlist's slots: "
+                "play it on an id without Shortlist"
+            )
         self._checked_control = state.control
         missing = [name for name in control_of(self) if name not in state.control]
         if "hold" in missing and not state.scenario.calls.queue:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ambulance_gym import Scenario, State
+from ambulance_gym.control import SHORTLIST
 from ambulance_policies.policy import Policy
 
 
@@ -17,7 +18,7 @@ class RandomPolicy(Policy):
         self._generator = np.random.default_rng(seed)
 
     def act(self, state: State) -> int:
-        if state.control != self._checked_control:
+        if state.control not in (self._checked_control, SHORTLIST):
             self._check_control(state)
         legal = np.flatnonzero(state.action_mask)
         return int(legal[self._generator.integers(len(legal))])

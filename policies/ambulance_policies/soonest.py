@@ -133,7 +133,7 @@ def _cheapest_free(
 def _minutes_if_held(known: Known, outlook: Outlook, prices: Record) -> float:
     """Infinite where the call may not be held, or no busy vehicle is worth waiting for."""
     call, now = known.offered, known.clock.minute
-    is_ending = 0 <= known.rules.horizon_minutes - now < LAST_MINUTES
+    is_ending = known.rules.horizon_minutes - now < LAST_MINUTES and not known.control.single_event
     is_old = (
         call.due_minute == math.inf and now - call.minute >= USUAL_HOLD_MINUTES[call.triage - 1]
     )

@@ -44,9 +44,10 @@ def test_a_due_call_is_offered_from_behind_more_than_twenty_held_ones():
     assert waits(env)[0] == 60
 
 
-def test_under_the_reward_late_no_call_is_held_past_its_standard():
+@pytest.mark.parametrize("reward", ["late", {"late": 1, "cost_km": 1}])
+def test_where_waiting_is_free_no_call_is_held_past_its_standard(reward):
     calls = [call(0, triage=1), call(50), call(100, triage=3)]
-    env = started(line_city(calls=LIMITS), calls, HOLDING, reward="late")
+    env = started(line_city(calls=LIMITS), calls, HOLDING, reward=reward)
     finish(env, always_hold)
     assert waits(env) == [8, 13, 13]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ambulance_gym import InputError
-from support import at_km, call, finish, line_city, started
+from ambulance_gym import InputError, save_scenario
+from support import at_km, call, finish, line_city, run_cli, started
 
 MIXES = [0.6, 0.4, 0], [0, 0.5, 0.5]
 
@@ -45,3 +45,8 @@ def test_coverage_counts_a_zone_by_the_weight_of_its_calls():
 def test_a_mix_that_does_not_add_up_is_named():
     with pytest.raises(InputError, match=r"zones\[0\].triage_mix: .* adds up to 0.9, not 1"):
         two_zones([0.5, 0.4, 0])
+
+
+def test_a_summary_gives_the_mix_of_all_the_calls(tmp_path):
+    save_scenario(two_zones(), tmp_path / "city.json")
+    assert "0.300 / 0.450 / 0.250" in run_cli("scenario", "show", tmp_path / "city.json").out

@@ -6,10 +6,11 @@ import pytest
 
 from ambulance_gym import AmbulanceEnv, InputError, load_scenario
 from ambulance_policies import Policy, make
+from ambulance_policies.matheuristic import decide
 from ambulance_policies.soonest import Soonest
 from ambulance_training import benchmark
 from random_cities import CONTROLS, random_city
-from support import FULL, call, finish, line_city, started
+from support import FULL, at_km, call, finish, line_city, started
 
 LIMITS = {"queue": True, "longest_hold_minutes": [10, 30, 60]}
 
@@ -112,3 +113,22 @@ def test_a_policy_cannot_choose_its_own_episodes():
     policy.env_arguments = {"split": "train"}
     with pytest.raises(InputError, match="env_arguments: unknown argument 'split'"):
         benchmark("town", {"mine": policy}, replications=1, jobs=1)
+
+
+@pytest.mark.parametrize("name", ["soonest", "learned", "closest"])
+def test_a_policy_of_vehicles_and_stations_refuses_the_shortlist(name):
+    state = started(load_scenario("town-v1"), control="shortlist").state
+    with pytest.raises(InputError, match="not the shortlist's slots"):
+        make(name, "town-v1").act(state)
+    assert make("random", "town-v1").act(state) in range(5)
+
+
+@pytest.mark.parametrize("time", ["03:30", "03:50", "04:10"])
+def test_live_orders_do_not_depend_on_when_an_episode_would_end(time):
+    fleet = [
+        {"id": "near", "type": "BCT", **at_km(0), "free": False},
+        {"id": "far", "type": "BCT", **at_km(30), "free": True},
+    ]
+    calls = [{"id": "c", **at_km(0), "triage": 2, "waited_minutes": 0}]
+    request = {"time": time, "ambulances": fleet, "calls": calls}
+    assert decide(line_city(calls=LIMITS), request, "soonest")["unserved"] == ["c"]

@@ -97,12 +97,12 @@ def test_a_file_of_any_algorithm_plays_as_its_model(algorithm, policy, env_id, t
     assert costs([tmp_path / "model.zip"], trust=True) == [own_cost(model, env)]
 
 
-def test_a_control_that_the_spaces_cannot_tell_is_given_after_the_name():
+def test_a_file_keeps_a_control_that_the_number_of_actions_cannot_tell():
     env = gymnasium.make(V1, scenario=CITY, control="dispatch,hold,locate", split="test")
     model = trained(env, MaskablePPO)
     named = "model.zip:control=dispatch hold locate"
-    assert costs([model, named], trust=True) == [own_cost(model, env)] * 2
-    assert make("model.zip", CITY, trust=True).control == FULL
+    assert costs([model, named, "model.zip"], trust=True) == [own_cost(model, env)] * 3
+    assert make("model.zip", CITY, trust=True).control == ("dispatch", "hold", "locate")
 
 
 def test_a_shortlist_model_plays_on_any_city():

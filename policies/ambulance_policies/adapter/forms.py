@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ambulance_gym import CallColumn, ShortlistColumn, SlotColumn, StationColumnV1, VehicleColumnV1
-from ambulance_gym.control import ALL_CONTROLS, DEFAULT_CONTROL, SHORTLIST, Control
+from ambulance_gym import CallColumn, ShortlistColumn, SlotColumn, VehicleColumnV1
+from ambulance_gym.control import ALL_CONTROLS, SHORTLIST, Control
 
 Arguments = dict[str, Any]
 
@@ -20,9 +20,9 @@ def arguments_of(control: Control) -> Arguments:
     }
 
 
-def arguments_by_spaces(observations: Any, actions: int) -> Arguments:
+def arguments_by_spaces(observations: Any, action_space: Any) -> Arguments:
     """Those that the spaces tell. Whether they fit a scenario is checked later."""
-    is_flat = isinstance(observations, spaces.Box)
+    is_flat, actions = isinstance(observations, spaces.Box), int(getattr(action_space, "n", 0))
     if not actions or not (is_flat or isinstance(observations, spaces.Dict)):
         return {}
     if observations.shape == (len(ShortlistColumn) + actions * len(SlotColumn),):
@@ -30,22 +30,8 @@ def arguments_by_spaces(observations: Any, actions: int) -> Arguments:
     # Each row of a table has one place, and only places (and the hour) may be negative.
     box: Any = spaces.flatten_space(observations)
     places = np.flatnonzero(np.diff((box.low < 0).astype(int)) > 0) + 1
-    widths = np.diff(places).tolist()
-    vehicles, stations = widths.count(len(VehicleColumnV1)), widths.count(len(StationColumnV1))
     has_mask = places[:1].tolist() == [actions + CallColumn.X]
     found: Arguments = {"observation": "v0", "flatten": is_flat, "mask_in_observation": has_mask}
-    if vehicles:
-        found |= {"observation": "v1", "control": _control(actions, vehicles, stations)}
+    if len(VehicleColumnV1) in np.diff(places):
+        found |= {"observation": "v1", "control": getattr(action_space, "control", ALL_CONTROLS)}
     return found
-
-
-def _control(actions: int, vehicles: int, stations: int) -> tuple[str, ...]:
-    """The widest with so many actions. Where two disagree, one that the check will refuse."""
-    counts = {
-        DEFAULT_CONTROL: vehicles + stations,
-        ("dispatch",): vehicles,
-        ("dispatch", "hold"): vehicles + 1,
-        ("locate",): stations,
-    }
-    fitting = [control for control, count in counts.items() if count == actions]
-    return fitting[0] if len(fitting) == 1 else ALL_CONTROLS

@@ -39,12 +39,14 @@ class Origin:
                 self._last = vars(active[-1]).get("old_obs")  # VecNormalize keeps what it was given
             _check_normaliser(model, layers)
         self._space = None if sees_wrappers else getattr(owner, "observation_space", None)
-        self._actions = getattr(getattr(owner, "action_space", None), "n", None)
+        action_space = getattr(owner, "action_space", None)
+        self._actions = getattr(action_space, "n", None)
         self.is_flat = isinstance(self._space, spaces.Box)
         if sees_wrappers:
             self._last, self._actions = None, None
         elif not self._scenarios:
-            self.arguments = arguments_by_spaces(self._space, int(self._actions or 0))
+            self.arguments = arguments_by_spaces(self._space, action_space)
+            self.max_moves = getattr(action_space, "max_moves", math.inf)
 
     def check(self, scenario: Scenario, control: tuple[str, ...], form: Arguments) -> None:
         """Raises unless the model would see here the kind of observation that it learned from."""

@@ -34,7 +34,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "centre": list(geography.centre(scenario)),
         "calls_per_day": scenario.calls.per_day,
         "calls_per_episode": calls,
-        "triage_mix": list(scenario.calls.triage_mix),
+        "triage_mix": demand.triage_mix(scenario).round(12).tolist(),
         "zones": len(scenario.zones),
         "stations": len(scenario.stations),
         "hospitals": len(scenario.hospitals),
@@ -57,7 +57,7 @@ def _warnings(scenario: Scenario, is_heavy: bool, is_short: np.ndarray) -> list[
     if is_short.any():
         hours = ", ".join(f"{hour:02}" for hour in np.unique(np.flatnonzero(is_short) // 60))
         warnings.append(f"more work arrives than the vehicles on duty can do in the hours {hours}")
-    if scenario.calls.triage_mix[0] and all(a.type == "BCT" for a in scenario.ambulances):
+    if demand.triage_mix(scenario)[0] and all(a.type == "BCT" for a in scenario.ambulances):
         warnings.append("there are triage 1 calls but no MCT")
     for kind in ("stations", "hospitals"):
         places = getattr(scenario, kind)
@@ -134,7 +134,7 @@ def summary_text(scenario: Scenario, figures: dict[str, Any]) -> str:
         f"Episode: {scenario.minutes:g} minutes from {scenario.start}, with a warm-up of "
         f"{scenario.warm_up_minutes:g} and {figures['calls_per_episode']:,.0f} calls expected.",
         f"Calls: {scenario.calls.per_day:,.1f} a day; triage mix "
-        f"{' / '.join(f'{share:.3f}' for share in scenario.calls.triage_mix)}; with no vehicle "
+        f"{' / '.join(f'{share:.3f}' for share in figures['triage_mix'])}; with no vehicle "
         f"free they {'wait' if scenario.calls.queue else 'are lost'}.",
         "Places: {zones} zones, {stations} stations, {hospitals} hospitals, ".format(**figures)
         + f"centred on {place_text(*figures['centre'])}.",

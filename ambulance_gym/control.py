@@ -55,7 +55,7 @@ class Control:
     max_moves: int
     term_weights: tuple[float, ...] | None  # None where the reward is the cost
     can_hold: bool
-    longest_hold_minutes: tuple[float, ...]
+    ends_holds_early: bool  # at the standard, since the reward would let a late call be held free
     vehicle_actions: int
     station_actions: int
     pass_action: int
@@ -86,6 +86,7 @@ class Control:
         stations = len(scenario.stations) if "locate" in names else 0
         has_pass = can_hold or "relocate" in names
         weights = _term_weights(reward, is_shortlist)
+        has_limit = bool(scenario.calls.longest_hold_minutes)
         return cls(
             names=names,
             observation="shortlist" if is_shortlist else observation,
@@ -93,8 +94,8 @@ class Control:
             shows_mask=switch("mask_in_observation", mask_in_observation),
             max_moves=min(moves, fleet_size),
             term_weights=weights,
-            can_hold=bool(scenario.calls.longest_hold_minutes) if is_shortlist else can_hold,
-            longest_hold_minutes=_longest_holds(scenario, weights),
+            can_hold=has_limit if is_shortlist else can_hold,
+            ends_holds_early=has_limit and weights is not None and not weights[Term.COST_WAITING],
             vehicle_actions=vehicles,
             station_actions=stations,
             pass_action=vehicles + stations if has_pass else NOBODY,
@@ -106,7 +107,11 @@ class Control:
         for name in (*self.names, *DEFAULT_CONTROL * (self.names == SHORTLIST)):
             rows[name] = True
         rows["hold"], rows["max_moves"] = self.can_hold, self.max_moves
-        rows["longest_hold_minutes"] = self.longest_hold_minutes
+        limits, standards = scenario.calls.longest_hold_minutes or math.inf, scenario.standards
+        by_triage = (standards.r1_minutes, standards.r2_minutes, standards.r2_minutes)
+        rows["longest_hold_minutes"] = np.minimum(
+            limits, by_triage if self.ends_holds_early else limits
+        )
         # On the shortlist each offer takes a vehicle, so an event's offers end by themselves.
         rows["max_offers"] = NO_LIMIT if self.names == SHORTLIST else QUEUE_SHOWN
         rows["first_station_action"], rows["pass_action"] = self.vehicle_actions, self.pass_action
@@ -121,13 +126,6 @@ def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name}: should be True or False (got {shown(value)})")
     return bool(value)
-
-
-def _longest_holds(scenario: Scenario, weights: tuple[float, ...] | None) -> tuple[float, ...]:
-    limits, standards = scenario.calls.longest_hold_minutes, scenario.standards
-    if limits and weights and not weights[Term.COST_WAITING]:  # holding a late call would be free
-        return tuple(map(min, limits, (standards.r1_minutes, *[standards.r2_minutes] * 2)))
-    return limits or (math.inf,) * 3
 
 
 def _units(scenario: Scenario, observation: str) -> dict[str, float]:

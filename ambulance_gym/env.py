@@ -114,7 +114,11 @@ class AmbulanceEnv(HasStorableSpec, gymnasium.Env[Observation, Any]):
         self._form = form_of(city, self._control, len(city.fleet))
         self.action_space = gymnasium.spaces.Discrete(self._control.actions)
         # A saved model keeps its spaces, and several controls have as many actions.
-        vars(self.action_space).update(control=self.control, max_moves=self.max_moves)
+        vars(self.action_space).update(
+            control=self.control,
+            max_moves=self.max_moves,
+            ends_holds_early=self._control.ends_holds_early,
+        )
         self.observation_space = self._form.space()
         self._present = self._simulator.new_present()
         self._future = city.new_future(len(city.fleet), city.most_calls)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.utils.seeding import np_random
 
-from ambulance_gym.control import Control, ControlLike
+from ambulance_gym.control import Control
 from ambulance_gym.engine.layout import City, city_of
 from ambulance_gym.engine.records import open_hidden
 from ambulance_gym.options import read_options
@@ -26,18 +26,14 @@ class Journal(NamedTuple):
 
 def journal_of(
     scenario: Scenario,
-    control: ControlLike,
+    control: Control,
     seed: int,
     options: Mapping[str, Any] | None,
     actions: Sequence[int],
-    max_moves: int | None = None,
 ) -> Journal:
     """Of the episode that `reset(seed=seed, options=options)` and these accepted actions gave."""
     city = city_of(scenario)
-    simulator, given = (
-        Simulator(city, Control.of(scenario, control, max_moves)),
-        read_options(city, options),
-    )
+    simulator, given = Simulator(city, control), read_options(city, options)
     present = simulator.new_present()
 
     def play(journal_rows: int) -> np.ndarray:

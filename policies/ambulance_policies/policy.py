@@ -8,8 +8,8 @@ from ambulance_gym import Decision, InputError, Scenario, State
 from ambulance_gym.control import DEFAULT_CONTROL, SHORTLIST, control_names
 from ambulance_gym.errors import unknown
 
-# A policy may choose these, which change neither the episodes nor their measures.
-OWN_ARGUMENTS = ("max_moves", "observation", "flatten", "mask_in_observation")
+# A policy may choose these, which change no episode or measure and at most narrow its choices.
+OWN_ARGUMENTS = ("max_moves", "observation", "flatten", "mask_in_observation", "reward")
 
 
 class Actor(Protocol):

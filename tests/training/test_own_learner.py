@@ -253,3 +253,19 @@ def test_gymnasiums_vector_wrappers_give_what_they_give_on_its_own_vector(env_id
     ours = list(steps("vector_entry_point"))
     assert sum("episode" in info for step in ours for info in step[-1]) >= 3
     np.testing.assert_equal(ours, list(steps("sync")))
+
+
+def test_a_model_that_learned_with_shorter_holds_is_benchmarked_with_them():
+    busy = CITY.replace(calls={"per_day": 120})
+    env = gymnasium.make(SHORTLIST, scenario=busy, reward="late", split="test")
+    model = trained(env)
+    assert costs([model, "model.zip"], busy, trust=True) == [own_cost(model, env)] * 2
+    assert own_cost(model, env) != own_cost(
+        model, gymnasium.make(SHORTLIST, scenario=busy, split="test")
+    )
+
+
+@pytest.mark.parametrize("answer", [1.9, "1", (1, None), float("nan"), np.zeros(5)])
+def test_a_function_that_returns_no_whole_number_is_not_rounded(answer):
+    with pytest.raises(InputError, match="returns one whole number"):
+        ModelPolicy(lambda _: answer).act(started(TOWN, control="shortlist").state)

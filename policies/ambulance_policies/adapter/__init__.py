@@ -56,7 +56,7 @@ class ModelPolicy:
         }
         given = {name: value for name, value in given.items() if value is not None}
         usual: ControlLike = ALL_CONTROLS if observation == "v1" else DEFAULT_CONTROL
-        if self._is_function and not given and not _takes(model, 2):
+        if self._is_function and not _takes(model, 2):
             usual = SHORTLIST
         self.env_arguments = self._origin.arguments | given
         self.control = control_names(self.env_arguments.pop("control", usual))
@@ -75,7 +75,7 @@ class ModelPolicy:
             self._check(state)
             self._checked = state._control
         if self._is_function:
-            return int(self._model(state.observation, *[state.action_mask] * self._takes_mask))
+            return _action(self._model(state.observation, *[state.action_mask] * self._takes_mask))
         if state.minute < self._minute:  # another episode, in a loop that does not call reset
             self.reset()
         self._minute = state.minute
@@ -95,7 +95,7 @@ class ModelPolicy:
         here = arguments_of(state._control)
         here["flatten"] |= self._origin.is_flat
         for name, own in ({"control": self.control} | self.env_arguments).items():
-            if own != here[name]:
+            if name != "reward" and own != here[name]:
                 raise InputError(f"the model's {name} is {own}, the environment's {here[name]}")
         self._origin.check(state.scenario, self.control, self.env_arguments)
 
@@ -120,6 +120,13 @@ def check_fits(policy: ModelPolicy, scenario: Scenario) -> None:
         for _ in range(REHEARSED_DECISIONS):
             if env.step(twin.act(env.state))[3]:
                 break
+
+
+def _action(answer: Any) -> int:
+    value = answer.item() if getattr(answer, "shape", None) in ((), (1,)) else answer
+    if not isinstance(value, int | float) or value % 1 != 0:
+        raise InputError(f"a policy's function returns one whole number (got {shown(answer)})")
+    return int(value)
 
 
 def _keywords_of(function: Any) -> set[str]:

@@ -17,7 +17,12 @@ def arguments_of(control: Control) -> Arguments:
         "observation": control.observation,
         "flatten": control.is_flat,
         "mask_in_observation": control.shows_mask,
-    }
+    } | holds_of(control)
+
+
+def holds_of(source: Any) -> Arguments:
+    """A model that learned with shorter holds plays with them. `source` is a control or a space."""
+    return {"reward": "late"} if getattr(source, "ends_holds_early", False) else {}
 
 
 def arguments_by_spaces(observations: Any, action_space: Any) -> Arguments:

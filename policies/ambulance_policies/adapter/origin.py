@@ -10,7 +10,7 @@ from gymnasium import spaces
 from ambulance_gym import AmbulanceEnv, InputError, Scenario, ShortlistColumn, ZoneColumn
 from ambulance_gym.control import SHORTLIST, Control
 from ambulance_gym.errors import shown
-from ambulance_policies.adapter.forms import Arguments, arguments_by_spaces, arguments_of
+from ambulance_policies.adapter.forms import Arguments, arguments_by_spaces, arguments_of, holds_of
 from ambulance_policies.adapter.wrappers import CLOSED, is_a, is_onlooker, vector_layers
 
 _WAY_OUT = (
@@ -45,7 +45,7 @@ class Origin:
         if sees_wrappers:
             self._last, self._actions = None, None
         elif not self._scenarios:
-            self.arguments = arguments_by_spaces(self._space, action_space)
+            self.arguments = arguments_by_spaces(self._space, action_space) | holds_of(action_space)
             self.max_moves = getattr(action_space, "max_moves", math.inf)
 
     def check(self, scenario: Scenario, control: tuple[str, ...], form: Arguments) -> None:

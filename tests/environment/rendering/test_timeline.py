@@ -23,7 +23,7 @@ def played(scenario, calls=None, control=("dispatch", "locate"), act=None):
         return actions[-1]
 
     finish(env, record)
-    return env, Timeline(journal_of(env.scenario, control, 3, options, actions))
+    return env, Timeline(journal_of(env.scenario, env._control, 3, options, actions))
 
 
 @pytest.fixture

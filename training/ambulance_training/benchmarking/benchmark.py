@@ -1,7 +1,7 @@
 """Running policies on the same episodes, and comparing each with the first."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,8 @@ def benchmark_plans(
 def built(scenario: Scenario, policies: Policies, trust: bool = False) -> dict[str, Actor]:
     """Each policy object under its label."""
     if not isinstance(policies, Mapping):
-        names = policies.split(",") if isinstance(policies, str) else list(policies)
+        names = policies.split(",") if isinstance(policies, str) else policies
+        names = list(names) if isinstance(names, Iterable) else [names]
         if not all(isinstance(name, str) for name in names):
             raise InputError("policies: give policy objects in a dict, as {'mine': policy}")
         names = [name.strip() for name in names if name.strip()]

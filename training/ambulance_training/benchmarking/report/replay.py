@@ -24,13 +24,7 @@ def replay_of(
     """None if no policy finished the first episode."""
     timelines = {
         name: Timeline(
-            journal_of(
-                scenario,
-                first.collected.control,
-                *plan,
-                first.collected.actions,
-                first.collected.max_moves,
-            )
+            journal_of(scenario, first.collected.control, *plan, first.collected.actions)
         )
         for name, (first, *_) in played.items()
         if not first.error

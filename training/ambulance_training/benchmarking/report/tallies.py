@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ambulance_gym import AmbulanceEnv, Scenario
+from ambulance_gym.control import Control
 from ambulance_gym.scenario.demand import start_minute_of_week
 from ambulance_training.running.episodes import Episode
 
@@ -27,8 +28,7 @@ class Tally(NamedTuple):
 
 class Collected(NamedTuple):
     tally: Tally
-    control: tuple[str, ...]
-    max_moves: int
+    control: Control
     actions: Sequence[int]  # kept only of the episode that is replayed
 
 
@@ -40,7 +40,7 @@ def response_grid(scenario: Scenario) -> np.ndarray:
 
 def collect(replayed_seed: int, env: AmbulanceEnv, actions: Sequence[int]) -> Collected:
     kept = actions if env.np_random_seed == replayed_seed else ()
-    return Collected(tally_of(env), env.control, env.max_moves, kept)
+    return Collected(tally_of(env), env._control, kept)
 
 
 def tally_of(env: AmbulanceEnv) -> Tally:

@@ -72,7 +72,7 @@ def simulate(
     if gif or geojson:
         from ambulance_gym.rendering import routes, timeline
 
-        played = timeline.Timeline(journal_of(city, env.control, *plan, actions, env.max_moves))
+        played = timeline.Timeline(journal_of(city, env._control, *plan, actions))
         if geojson:
             routes.write_routes(geojson, played)
         if gif:

@@ -24,6 +24,7 @@ class RecordedCall(Model):
     lat: Latitude
     lon: Longitude
     triage: Triage
+    call_taking_minutes: NonNegative | None = None
     pre_dispatch_minutes: NonNegative | None = None
     scene_minutes: NonNegative | None = None
     transported: bool | None = None

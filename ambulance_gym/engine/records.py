@@ -240,6 +240,7 @@ CALL = record(
     minute="f8",
     due_minute="f8",  # from then on it cannot be held
     at=POSITION,
+    call_taking_minutes="f8",
     pre_dispatch_minutes="f8",
     scene_minutes="f8",
     handover_minutes="f8",

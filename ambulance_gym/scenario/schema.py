@@ -1,14 +1,13 @@
 """A scenario: its sections, checked against each other."""
 
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import ValidationError, model_validator
 
 from ambulance_gym.errors import InputError, explain, shown
 from ambulance_gym.scenario import checks
-from ambulance_gym.scenario.fields import (
-    Model,
-)
+from ambulance_gym.scenario.fields import Model
 from ambulance_gym.scenario.sections import Sections
 
 FORMAT = 1
@@ -50,7 +49,9 @@ class Scenario(Sections):
 
 
 def parse_scenario(document: Any, source: object = "scenario") -> Scenario:
+    """If `source` is the document's path, its roads are read from beside it."""
+    folder = source.resolve().parent if isinstance(source, Path) else None
     try:
-        return Scenario.model_validate(document)
+        return Scenario.model_validate(document, context=folder)
     except ValidationError as error:
         raise InputError(f"{source}: {explain(error)}") from None

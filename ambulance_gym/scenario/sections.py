@@ -1,8 +1,17 @@
 """The scenario format: one JSON document that describes a city and its ambulance service."""
 
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    StrictBool,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ambulance_gym.scenario.durations import Duration
 from ambulance_gym.scenario.fields import (
@@ -17,6 +26,7 @@ from ambulance_gym.scenario.fields import (
     NonNegative,
     Positive,
     Share,
+    Triage,
     VehicleTypeName,
     Weekday,
     WeekdayWeights,
@@ -24,8 +34,10 @@ from ambulance_gym.scenario.fields import (
     exactly,
     minute_of_day,
 )
+from ambulance_gym.scenario.network import FILE_PATTERN, Network, in_use, read_network
 
 USUAL_HOLD_MINUTES = (10.0, 30.0, 60.0)
+ALWAYS = (True, True, True)
 
 MinutesTable = tuple[tuple[NonNegative, ...], ...]
 
@@ -43,6 +55,16 @@ TriageMix = Annotated[ByTriage[Share], AfterValidator(_adds_up)]
 class Standards(Model):
     r1_minutes: Positive
     r2_minutes: Positive
+    clock: Literal["drive", "call"] = added(
+        "drive", 'A response is the wait and the drive. "call" adds call taking and pre-dispatch.'
+    )
+    late_minutes: ByTriage[Positive] | None = added(
+        None, "By triage, the standard for late. By default r1, r2 and r2."
+    )
+
+    @property
+    def late_by_triage(self) -> tuple[float, ...]:
+        return self.late_minutes or (self.r1_minutes, self.r2_minutes, self.r2_minutes)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -51,6 +73,27 @@ class Standards(Model):
                 f"r2_minutes ({self.r2_minutes:g}) is below r1_minutes ({self.r1_minutes:g})"
             )
         return self
+
+
+class Roads(Model):
+    file: str = Field(pattern=f"^{FILE_PATTERN}$", description="It lies beside the scenario.")
+    factor: Annotated[Positive, Field(ge=0.01, le=100)] = Field(
+        1.0, description="Multiplies the roads' times."
+    )
+    _network: Network | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _with_network(self, info: ValidationInfo) -> Self:
+        """The context is the folder of the scenario's file, if it has one."""
+        if self._network is None:
+            known = None if info.context else in_use(self.file)
+            self._network = known or read_network(Path(info.context or "", self.file))
+        return self
+
+    @property
+    def network(self) -> Network:
+        assert self._network is not None
+        return self._network
 
 
 class Travel(Model):
@@ -65,6 +108,12 @@ class Travel(Model):
     station_to_station_minutes: MinutesTable | None = Field(
         None, description="A row for each station of origin. Only the integer programs read it."
     )
+    siren_to_call: ByTriage[StrictBool] = added(ALWAYS, "By triage: does that drive have a siren?")
+    siren_to_hospital: ByTriage[StrictBool] = added(ALWAYS, "The same, for the drive to hospital.")
+    hospital_factor: Annotated[Positive, Field(le=100)] = added(
+        1.0, "Multiplies the time of the drive to hospital."
+    )
+    roads: Roads | None = added(None, "Without roads, a drive is a straight line.")
 
 
 class Calls(Model):
@@ -74,6 +123,9 @@ class Calls(Model):
     longest_hold_minutes: ByTriage[NonNegative] | None = added(
         None, "By triage: no call waits longer while a vehicle is free. Needs queue."
     )
+    divert_for: tuple[Triage, ...] = added(
+        (), "These levels may take a vehicle on its way to a less urgent call. Needs queue."
+    )
     hourly_share: HourlyWeights | None = None
     weekday_share: WeekdayWeights | None = Field(None, description="Monday first.")
     cell_degrees: Annotated[NonNegative, Field(le=1)] = Field(
@@ -81,13 +133,17 @@ class Calls(Model):
     )
 
     @model_validator(mode="after")
-    def _holds_need_a_queue(self) -> Self:
-        if self.longest_hold_minutes and not self.queue:
-            raise ValueError('longest_hold_minutes needs "queue": true, or no call can wait')
+    def _waits_need_a_queue(self) -> Self:
+        for key in ("longest_hold_minutes", "divert_for"):
+            if getattr(self, key) and not self.queue:
+                raise ValueError(f'{key} needs "queue": true, or no call can wait')
         return self
 
 
 class Service(Model):
+    call_taking: Duration | None = added(
+        None, "From the ring until the call reaches the dispatcher. It holds no vehicle."
+    )
     pre_dispatch: Duration
     on_scene: Duration
     on_scene_transported: Duration | None = Field(
@@ -129,6 +185,17 @@ class Station(Place):
     capacity: Count | None = None
 
 
+class Hospital(Place):
+    handover: Duration | None = added(None, "Replaces service.handover.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_place(cls, given: object) -> object:
+        if isinstance(given, Place) and not isinstance(given, Hospital):
+            return given.model_dump(include=set(Place.model_fields))
+        return given
+
+
 class Ambulance(Model):
     id: Id
     type: VehicleTypeName
@@ -166,5 +233,5 @@ class Sections(Model):
     cost: Cost = Cost()
     zones: tuple[Zone, ...]
     stations: tuple[Station, ...]
-    hospitals: tuple[Place, ...]
+    hospitals: tuple[Hospital, ...]
     ambulances: tuple[Ambulance, ...]

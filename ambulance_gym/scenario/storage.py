@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ambulance_gym.errors import InputError, shown, unknown
-from ambulance_gym.files import read_json, write_text
+from ambulance_gym.files import check_writable, read_json, write_text
+from ambulance_gym.scenario.network import write_network
 from ambulance_gym.scenario.schema import Scenario, parse_scenario
 from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 
@@ -72,4 +73,11 @@ def scenario_json(scenario: Scenario) -> str:
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    write_text(Path(path), scenario_json(scenario))
+    """Its roads, if it has any, are written beside it."""
+    path = Path(path)
+    if roads := scenario.travel.roads:
+        check_writable(path)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: a scenario with roads is two files, so it needs a folder")
+        write_network(roads.network, path.resolve().parent)
+    write_text(path, scenario_json(scenario))

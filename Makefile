@@ -30,12 +30,12 @@ $(BIN)/python:
 	@touch $@
 
 .venv/test.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[train,cluster,dev]'
+	$(INSTALL) '.[train,cluster,geo,dev]'
 	@touch $@ .venv/run.installed
 
 # Each "name>=version" of pyproject.toml becomes the constraint name==version.
 $(OLDEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(OLDEST)
 	grep -oE '"[a-zA-Z][^" ]*>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(OLDEST)/bounds.txt
-	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(OLDEST)/bounds.txt -e '.[train,cluster,dev]'
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(OLDEST)/bounds.txt -e '.[train,cluster,geo,dev]'
 	@touch $@

@@ -1,0 +1,151 @@
+"""Files as they are downloaded: zipped, compressed or XML, each with a limit on what it becomes."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory, mkdtemp
+from typing import IO, Any
+from xml.etree import ElementTree
+
+from ambulance_gym.errors import InputError
+
+MOST_BYTES = 2**30
+MOST_PACKING = 100  # real files unpack to some fifteen times their size
+ALWAYS_ALLOWED_BYTES = 64 * 2**20
+MOST_MEMBERS = 20_000
+HEAD_BYTES = 4096
+ZIP = b"PK\x03\x04"
+COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zipfile.error, zlib.error, lzma.LZMAError)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with TemporaryDirectory(prefix="ambulance-gym-") as folder:
+        yield Path(folder).resolve()
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def as_text(head: bytes) -> str:
+    """The ASCII of a file's start, in whichever encoding: enough to know its format."""
+    return head.replace(b"\0", b"").decode("ascii", "ignore").lstrip()
+
+
+def unpacked_head(path: Path) -> bytes:
+    """The start of the one file that this is or holds. Empty if there is no such file."""
+    try:
+        if not head_of(path).startswith(ZIP):
+            with (_opener(path) or open)(path, "rb") as file:
+                return bytes(file.read(HEAD_BYTES))
+        with zipfile.ZipFile(path) as archive:
+            (member,) = _members(archive)
+            with archive.open(member) as file:
+                return file.read(HEAD_BYTES)
+    except _DAMAGE:
+        return b""
+
+
+def check_unpacked_size(size: int, path: Path) -> None:
+    most = min(MOST_BYTES, max(ALWAYS_ALLOWED_BYTES, MOST_PACKING * path.stat().st_size))
+    if size > most:
+        raise InputError(
+            f"unpacks to more than {most >> 20:,} MB, the limit for a file of its size"
+        )
+
+
+def unpacked(path: Path, scratch: Path, only: str | None = None) -> list[Path]:
+    """The files that this one holds, in a new folder of `scratch`, or else itself."""
+    if path.exists() and not path.is_file():
+        raise InputError("is not a file")
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"is larger than the limit of {MOST_BYTES >> 20:,} MB")
+    opener, is_zip = _opener(path), head_of(path).startswith(ZIP)
+    if not opener and not is_zip:
+        return [path]
+    folder = Path(mkdtemp(dir=scratch))
+    try:
+        if opener:
+            with opener(path) as packed:
+                return [_copied(packed, path, folder / path.stem)]
+        with zipfile.ZipFile(path) as archive:
+            members = [each for each in _members(archive) if only in (None, each.filename)]
+            if len(members) > MOST_MEMBERS:
+                raise InputError(f"holds more than the limit of {MOST_MEMBERS:,} files")
+            check_unpacked_size(sum(member.file_size for member in members), path)
+            return [Path(archive.extract(member, folder)) for member in members]
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"cannot be unpacked; is it cut short or damaged? ({error})") from None
+
+
+def names_in(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [member.filename for member in _members(archive)]
+    except _DAMAGE as error:
+        raise InputError(f"cannot be unpacked; is it cut short or damaged? ({error})") from None
+
+
+def _opener(path: Path) -> Any:
+    head = head_of(path)
+    return next((opener for mark, opener in COMPRESSED.items() if head.startswith(mark)), None)
+
+
+def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Without the hidden files that macOS adds."""
+    return [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+    ]
+
+
+def _copied(packed: IO[bytes], source: Path, target: Path) -> Path:
+    with target.open("wb") as file:
+        while block := packed.read(2**20):
+            check_unpacked_size(file.tell() + len(block), source)
+            file.write(block)
+    return target
+
+
+class _Builder(ElementTree.TreeBuilder):
+    def __init__(self) -> None:
+        super().__init__()
+        self.ended: list[ElementTree.Element] = []
+
+    def doctype(self, *_: object) -> None:
+        raise InputError("has a DOCTYPE, whose entities could grow without limit; remove it")
+
+    def end(self, tag: str) -> ElementTree.Element:
+        element = super().end(tag)
+        element.tag = tag.rpartition("}")[2]
+        self.ended.append(element)
+        return element
+
+
+def xml_elements(path: Path) -> Iterator[ElementTree.Element]:
+    """Each as it ends, without its namespace. The root is the last."""
+    builder = _Builder()
+    parser = ElementTree.XMLParser(target=builder)
+    try:
+        with path.open("rb") as file:
+            while block := file.read(2**20):
+                parser.feed(block)
+                yield from builder.ended
+                builder.ended.clear()
+        parser.close()
+        yield from builder.ended
+    except InputError:
+        raise
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"is not valid XML; is it cut short? ({error})") from None

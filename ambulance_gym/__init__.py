@@ -1,5 +1,6 @@
 """A Gymnasium environment for ambulance dispatch and relocation. Importing registers its ids."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ambulance_gym.engine.columns import (
@@ -26,6 +27,8 @@ from ambulance_gym.state import State
 
 if TYPE_CHECKING:
     from ambulance_gym.building import build_scenario, replay_episodes
+    from ambulance_gym.building.jemss import import_jemss
+    from ambulance_gym.building.roads import with_roads
 
 __all__ = [
     "AmbulanceEnv",
@@ -48,17 +51,24 @@ __all__ = [
     "ZoneColumn",
     "ZoneColumnV1",
     "build_scenario",
+    "import_jemss",
     "load_scenario",
     "replay_episodes",
     "save_scenario",
+    "with_roads",
 ]
+# They need pandas, which is slow to load.
+_BUILDERS = {
+    "build_scenario": "building",
+    "replay_episodes": "building",
+    "import_jemss": "building.jemss",
+    "with_roads": "building.roads",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("build_scenario", "replay_episodes"):  # they need pandas, which is slow to load
-        from ambulance_gym import building
-
-        return getattr(building, name)
+    if name in _BUILDERS:
+        return getattr(import_module(f"{__name__}.{_BUILDERS[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -88,12 +88,13 @@ def unpacked(path: Path, scratch: Path, only: str | None = None) -> list[Path]:
         raise InputError(f"cannot be unpacked; is it cut short or damaged? ({error})") from None
 
 
-def names_in(path: Path) -> list[str]:
+def names_in(path: Path) -> list[str] | None:
+    """The files in a zip, or None if it is damaged."""
     try:
         with zipfile.ZipFile(path) as archive:
             return [member.filename for member in _members(archive)]
-    except _DAMAGE as error:
-        raise InputError(f"cannot be unpacked; is it cut short or damaged? ({error})") from None
+    except _DAMAGE:
+        return None
 
 
 def _opener(path: Path) -> Any:

@@ -1,6 +1,10 @@
 """A log's own days as episodes."""
 
+import math
+import os
+import sys
 import warnings
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -8,13 +12,19 @@ import pandas as pd
 
 from ambulance_gym.building.build import GAP_HOURS
 from ambulance_gym.building.fitting import rates, service
+from ambulance_gym.building.jemss.calls import calls_of, is_calls_file
+from ambulance_gym.building.jemss.tables import read_tables
 from ambulance_gym.building.logs.log import Log, Reading, day_of, read_log
 from ambulance_gym.building.tables.table import Source, blamed
 from ambulance_gym.errors import InputError, printable, shown, whole_number
 from ambulance_gym.scenario import geography
-from ambulance_gym.scenario.fields import minute_of_day
+from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
+
+# A run of a whole file goes on after its last call, so that those waiting are served.
+CLOSING_MINUTES = 360
+ANOTHER_CITY_KM = 100
 
 
 def replay_episodes(
@@ -29,15 +39,57 @@ def replay_episodes(
 
     An episode has the scenario's start and length. Its calls keep their time, place, triage and
     what the log knows of their service; the rest is drawn. `most` takes only the first days.
+    JEMSS's calls have no dates: their episodes are "day 1" and so on, from the file's start.
     """
     most = None if most is None else whole_number("most", most, least=1)
-    scenario, log = load_scenario(scenario), read_with_warnings(calls, reading)
+    scenario = load_scenario(scenario)
+    if (table := jemss_calls(scenario, calls, reading)) is not None:
+        return _jemss_episodes(scenario, table, most)
+    log = read_with_warnings(calls, reading)
     with blamed(calls):
         check_same_city(scenario, log)
         covered = rates.coverage(log.calls.seconds.to_numpy(), gap_hours)
         starts = _episode_starts(scenario, covered)[:most]
         _warn_of_another_rate(scenario, len(log.calls), covered.days)
         return {str(day_of(start)): episode(scenario, log, start) for start in starts}
+
+
+def jemss_calls(scenario: Scenario, source: object, reading: Reading) -> pd.DataFrame | None:
+    """None if the source is no file of JEMSS's calls."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path, omitted = Path(source).expanduser(), list[str]()
+    with blamed(source):
+        if not is_calls_file(path):
+            return None
+        if any(reading.values()):
+            raise InputError("is JEMSS's file of calls, which takes no option for reading a log")
+        calls = calls_of(read_tables(path), omitted)
+        middle = geography.Point(calls.lat.median(), calls.lon.median())
+        if geography.km_table([middle], scenario.zones).min() > ANOTHER_CITY_KM:
+            raise InputError(f"its calls are far from the zones of {shown(scenario.name)}")
+    for note in omitted:
+        warnings.warn(f"not replayed: {note}", stacklevel=3)
+    return calls
+
+
+def whole_run(scenario: Scenario, calls: pd.DataFrame) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario made long enough for all these calls, and the `options` that play them."""
+    minutes = max(scenario.minutes, math.ceil(calls.minute.max()) + CLOSING_MINUTES)
+    return scenario.replace(minutes=minutes), {"calls": calls}
+
+
+def _jemss_episodes(
+    scenario: Scenario, calls: pd.DataFrame, most: int | None
+) -> dict[str, dict[str, Any]]:
+    """A last episode that the calls cover only in part is left out, unless it is the only one."""
+    length, episodes = scenario.minutes, {}
+    whole = min(max(1, int(calls.minute.max() // length)), most or sys.maxsize)
+    for start in np.arange(whole) * length:
+        first, end = np.searchsorted(calls.minute, [start, start + length])
+        own = calls.iloc[first:end].assign(minute=calls.minute.iloc[first:end] - start)
+        episodes[f"day {start / MINUTES_PER_DAY + 1:.10g}"] = {"calls": own.to_dict("records")}
+    return episodes
 
 
 def read_with_warnings(calls: Source, reading: Reading) -> Log:

@@ -11,6 +11,7 @@ import typer
 
 from ambulance_gym import InputError
 from ambulance_training.cli import signals
+from ambulance_training.cli.commands.road_files import import_model, roads
 from ambulance_training.cli.commands.scenario import scenario_commands
 from ambulance_training.cli.output import BAD_INPUT, checked_streams, show, tell
 
@@ -18,6 +19,9 @@ COMMANDS = (
     *("benchmark", "simulate", "tune", "train", "leaderboard"),
     *("reproduce", "decide", "homes", "speed"),
 )
+
+scenario_commands.command()(roads)
+scenario_commands.command("import")(import_model)
 
 
 def _show_version(is_asked: bool) -> None:

@@ -23,7 +23,11 @@ def repeated(*flags: str, metavar: str, help: str) -> Any:
 
 ReplayOption = Annotated[
     str | None,
-    typer.Option("--replay", metavar="LOG", help="Run this call log's days, not drawn calls."),
+    typer.Option(
+        "--replay",
+        metavar="LOG",
+        help="Run this call log's days, or JEMSS's calls, not drawn calls.",
+    ),
 ]
 
 
@@ -111,13 +115,27 @@ def replayed(
 
     most = None if most is None else whole_number("replications", most, least=1)
     days = replay_episodes(scenario, path, most=most, gap_hours=log.gap_hours, **log.reading())
-    first, last = min(days), max(days)
+    first, last = next(iter(days)), next(reversed(days))
     tell(
         f"Replaying {first}."
         if first == last
         else f"Replaying {len(days)} days, {first} to {last}."
     )
     return list(days.values())
+
+
+def replayed_once(
+    scenario: Scenario, path: str | None, log: LogOptions
+) -> tuple[Scenario, list[dict[str, Any]] | None]:
+    """For one run: a log's first day, or all of JEMSS's calls in a scenario as long."""
+    if path is not None:
+        from ambulance_gym.building.replay import jemss_calls, whole_run
+
+        if (calls := jemss_calls(scenario, path, log.reading())) is not None:
+            scenario, options = whole_run(scenario, calls)
+            tell(f"Replaying all {len(calls):,} calls in one run.")
+            return scenario, [options]
+    return scenario, replayed(scenario, path, log, 1)
 
 
 def grouped(option: str, pairs: list[str] | None, at_last: bool = False) -> dict[str, list[str]]:

@@ -18,7 +18,7 @@ from ambulance_training.cli.output import (
     show_result,
     tell,
 )
-from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed, with_log_options
+from ambulance_training.cli.replay import LogOptions, ReplayOption, replayed_once, with_log_options
 from ambulance_training.cli.targets import check_targets
 from ambulance_training.running.episodes import concerns, play
 from ambulance_training.running.text import text_table, write_csv
@@ -54,11 +54,12 @@ def simulate(
     check_targets(targets, {"--scenario": scenario, "--replay": replay})
     if gif_step is not None and not gif:
         raise InputError("--gif-step needs --gif FILE")
+    city, episodes = replayed_once(city, replay, log)
     if gif:
         from ambulance_gym.rendering import animation
 
         frame_minutes = animation.frame_minutes(city, gif_step)
-    (plan,) = benchmark_plans(1, seed, replayed(city, replay, log, 1))
+    (plan,) = benchmark_plans(1, seed, episodes)
     actor = actor_of(city, policy, trust)
     env = AmbulanceEnv(city, **env_arguments_of(actor))
     actions: list[int] = []

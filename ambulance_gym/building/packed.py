@@ -21,7 +21,10 @@ MOST_MEMBERS = 20_000
 HEAD_BYTES = 4096
 ZIP = b"PK\x03\x04"
 COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zipfile.error, zlib.error, lzma.LZMAError)
+_DAMAGE = (
+    *(OSError, EOFError, RuntimeError, ValueError, IndexError),
+    *(zipfile.error, zlib.error, lzma.LZMAError),
+)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile, zip_longest
@@ -90,6 +91,8 @@ class Table:
         except ValueError:
             if not cell.strip():
                 raise self._fault(row, column, "is empty; is the file cut short?") from None
+        if re.fullmatch(r"\s*\([\d.]+\)\s*", cell):
+            raise self._fault(row, column, f"{shown(cell)} could be a spreadsheet's minus")
         try:
             return number_of({"TRUE": "true", "FALSE": "false"}.get(cell.upper(), cell))
         except InputError as error:

@@ -33,6 +33,10 @@ def joined(lines: Lines, crs: str | None) -> Joined:
     meanings = roads_of(lines.tag_counts, lines.is_directed, lines.notes)
     roads = np.array([meanings[tags] for tags in lines.tags]).reshape(-1, 3)
     line, is_placed = lines.line_of_point, np.isfinite(lines.xy).all(axis=1)
+    if not lines.is_from_osm and not is_placed.all():
+        raise InputError(
+            f"road {line[is_placed.argmin()] + 1:,} has a coordinate that is NaN or infinite"
+        )
     # A step goes from this point to the next.
     steps = np.flatnonzero((line[:-1] == line[1:]) & roads[line[1:], :2].any(axis=1))
     is_whole = is_placed[steps] & is_placed[steps + 1]

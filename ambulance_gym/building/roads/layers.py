@@ -40,7 +40,16 @@ def read_geojson(path: Path) -> Lines:
         try:
             for points in _lines_in(feature.get("geometry")):
                 lines.add(points, feature.get("properties") or {})
-        except (TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+        except InputError:
+            raise
+        except (
+            TypeError,
+            ValueError,
+            LookupError,
+            AttributeError,
+            ArithmeticError,
+            RecursionError,
+        ):
             raise InputError(f"feature {number:,} is not valid GeoJSON: {shown(feature)}") from None
     return lines
 

@@ -35,7 +35,7 @@ class Lines:
         """`km` is the line's length, where the file's is to be believed."""
         before = len(self._xy)
         for point in points:
-            self._xy.extend((point[0], point[1]))
+            self._xy.extend((float(point[0]), float(point[1])))
         if len(self._xy) > 2 * MOST_POINTS:
             raise InputError(
                 f"its lines have more than the limit of {MOST_POINTS:,} points; cut out your city"

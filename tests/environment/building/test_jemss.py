@@ -241,6 +241,7 @@ def test_what_is_not_carried_over_is_listed_and_stays_with_the_scenario(imported
         ({"nodes": ("3.0,5.02,52,1.0\n", "3.0,5.0")}, "nodes.csv: line 5, y: is empty"),
         ({"nodes": ("2.0,5.01", "7.0,5.01")}, "line 4, index: '7' is out of the order"),
         ({"nodes": ("5.01", "155000")}, "is not a longitude"),
+        ({"nodes": ("5.01", "(5.01)")}, "a spreadsheet's minus"),
         ({"arcs": ("undirected", "directed")}, "3 parts"),
         ({"arcs": ("undirected", "both")}, "neither directed nor"),
         ({"arcs": ("0.002", "0")}, "mode_2: '0' is not above 0"),

@@ -293,6 +293,7 @@ BAD_FILES = {
     "cannot be unpacked;": b"PK\x03\x04" + bytes(50),
     "not GeoJSON": '{"a": 1}',
     "feature 1 is not valid": geojson(TOWN, lambda corner: ["east", "north"]),
+    "NaN or infinite": geojson(TOWN).replace("5.02", "NaN"),
     "not on the Earth": geojson(TOWN, lambda corner: [5, 120 + corner[0]]),
     "another city": geojson(TOWN, lambda corner: lon_lat(corner)[::-1]),
     "no numbers x and y": graphml(TOWN).replace("5.01<", "<"),

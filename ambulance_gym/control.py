@@ -108,9 +108,8 @@ class Control:
             rows[name] = True
         rows["hold"], rows["max_moves"] = self.can_hold, self.max_moves
         limits, standards = scenario.calls.longest_hold_minutes or math.inf, scenario.standards
-        by_triage = (standards.r1_minutes, standards.r2_minutes, standards.r2_minutes)
         rows["longest_hold_minutes"] = np.minimum(
-            limits, by_triage if self.ends_holds_early else limits
+            limits, standards.late_by_triage if self.ends_holds_early else limits
         )
         # On the shortlist each offer takes a vehicle, so an event's offers end by themselves.
         rows["max_offers"] = NO_LIMIT if self.names == SHORTLIST else QUEUE_SHOWN

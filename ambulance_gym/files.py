@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import platformdirs
+
 from ambulance_gym.errors import InputError, shown
 
 CACHE_FORMAT = 2
@@ -91,6 +93,12 @@ def whole_file(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def cache_folder(kind: str) -> Path:
+    folder = os.environ.get("AMBULANCE_GYM_CACHE") or platformdirs.user_cache_dir("ambulance-gym")
+    # Path.expanduser raises if there is no such home.
+    return Path(os.path.expanduser(folder), kind)  # noqa: PTH111
 
 
 def write_cached(path: Path, content: object) -> None:

@@ -67,7 +67,10 @@ def play_event(
     waits = np.array([call.waited_minutes for call in calls], dtype=float)
     oldest_first = np.argsort(-np.nan_to_num(waits), kind="stable")
     waits = waits[oldest_first]
-    recorded = [RecordedCall(minute=0, lat=c.lat, lon=c.lon, triage=c.triage) for c in calls]
+    recorded = [
+        RecordedCall(minute=0, lat=c.lat, lon=c.lon, triage=c.triage, call_taking_minutes=0)
+        for c in calls
+    ]
     known, hidden = open_known(city.block, present), open_hidden(future)
     hidden.calls[:] = calls_table(city, recorded)[oldest_first]
     hidden.calls["minute"] = minute - np.nan_to_num(waits)

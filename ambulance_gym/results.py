@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ambulance_gym.engine.costs import response_minutes
 from ambulance_gym.engine.episodes import finish_open_calls
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import NOBODY, Outcome, open_hidden, open_known
@@ -33,19 +34,22 @@ CALL_COLUMNS = (
     "cost",
     "dispatch_minute",
     "km",
+    "diverted",
+    "call_taking_minutes",
+    "response_minutes",
 )
 _OF_SERVICE = (
     *("pre_dispatch_minutes", "travel_minutes", "scene_minutes"),
-    *("transported", "handover_minutes", "free_minute", "km"),
+    *("transported", "handover_minutes", "free_minute"),
 )
 
 
 def measures(city: City, present: np.ndarray, future: np.ndarray) -> Measures:
-    """Of a finished episode, leaving out the warm-up and the calls that arrived in it."""
+    """Of a finished episode, leaving out the warm-up and the calls that rang in it."""
     scenario, known = city.scenario, open_known(city.block, present)
     totals = known.totals
     calls = open_hidden(future).calls[: known.clock.arrived]
-    calls = calls[np.searchsorted(calls["minute"], scenario.warm_up_minutes) :]
+    calls = calls[calls["ring_minute"] >= scenario.warm_up_minutes]
     zone_minutes = len(scenario.zones) * (scenario.minutes - scenario.warm_up_minutes)
     found = {
         "cost": float(calls["cost"].sum() + totals.fleet_cost) / len(calls) if len(calls) else None,
@@ -73,13 +77,13 @@ def measures(city: City, present: np.ndarray, future: np.ndarray) -> Measures:
     for triage, minutes in enumerate(totals.max_hold_minutes.tolist(), start=1):
         found[f"response_minutes_p90_triage_{triage}"] = _p90(calls[calls["triage"] == triage])
         found[f"max_hold_minutes_triage_{triage}"] = minutes
-    return found
+    return found | {"diversions": int(calls["diverted"].sum())}
 
 
 def _response_measures(city: City, calls: np.ndarray) -> Measures:
     standards = city.scenario.standards
     reached = calls["outcome"] == Outcome.SERVED
-    minutes = np.where(reached, calls["wait_minutes"] + calls["travel_minutes"], np.inf)
+    minutes = np.where(reached, response_minutes(calls), np.inf)
     return {
         "response_minutes": _mean(minutes[reached]),
         "within_r1": _mean(minutes <= standards.r1_minutes),
@@ -92,7 +96,7 @@ def _response_measures(city: City, calls: np.ndarray) -> Measures:
 
 
 def _p90(calls: np.ndarray) -> float | None:
-    minutes = (calls["wait_minutes"] + calls["travel_minutes"])[calls["outcome"] == Outcome.SERVED]
+    minutes = response_minutes(calls)[calls["outcome"] == Outcome.SERVED]
     return float(np.percentile(minutes, 90)) if len(minutes) else None
 
 
@@ -108,18 +112,20 @@ def finished_calls(city: City, present: np.ndarray, future: np.ndarray) -> np.nd
 
 
 def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
-    """Rows with CALL_COLUMNS. A call that got no vehicle has None for all of its service."""
-    scenario = city.scenario
+    """Rows with CALL_COLUMNS, as the calls rang. One with no vehicle has None for its service."""
+    scenario, by_ring = city.scenario, np.argsort(calls["ring_minute"], kind="stable")
+    calls = calls[by_ring]
 
     def named(field: str, names: list[str]) -> list[str | None]:
         return [None if index == NOBODY else names[index] for index in calls[field].tolist()]
 
-    def if_sent(values: np.ndarray) -> list[Any]:
-        return list(np.where(calls["vehicle"] != NOBODY, values, np.array(None)))
+    def if_sent(values: np.ndarray, or_if: np.ndarray | bool = False) -> list[Any]:
+        return list(np.where((calls["vehicle"] != NOBODY) | or_if, values, np.array(None)))
 
     lat, lon = city.degrees(calls["at"]).round(10).T.tolist()
     made = {
-        "call": range(len(calls)),
+        "call": by_ring.tolist(),
+        "minute": calls["ring_minute"].tolist(),
         "lat": lat,
         "lon": lon,
         "zone": named("zone", [zone.id for zone in scenario.zones]),
@@ -130,6 +136,8 @@ def call_rows(city: City, calls: np.ndarray) -> list[dict[str, Any]]:
         "refusals": if_sent(calls["refused"]),
         "dispatch_minute": if_sent(calls["minute"] + calls["wait_minutes"]),
         **{name: if_sent(calls[name]) for name in _OF_SERVICE},
+        "km": if_sent(calls["km"], or_if=calls["diverted"] > 0),
+        "response_minutes": if_sent(response_minutes(calls)),
         "late": calls["late"].astype(int).tolist(),
     }
     columns = [made[name] if name in made else calls[name].tolist() for name in CALL_COLUMNS]

@@ -244,7 +244,7 @@ class State(_ReadOnly):
         return preparedness.loss_of_each_vehicle(self._city.block, self._present)
 
     def minutes_to_call(self) -> np.ndarray:
-        """(vehicles,): the drive with siren from where each is now, free or not."""
+        """(vehicles,): the drive from where each is now, free or not."""
         self._check_call()
         return choices.minutes_to_call(self._city.block, self._present)
 
@@ -253,7 +253,7 @@ class State(_ReadOnly):
         return showing.minutes_until_free(*self._for_estimates())[0]
 
     def minutes_to_call_when_free(self) -> np.ndarray:
-        """(vehicles,): the drive with siren from where each is likeliest to be free."""
+        """(vehicles,): the drive from where each is likeliest to be free."""
         self._check_call()
         return showing.minutes_until_free(*self._for_estimates())[1]
 
@@ -282,6 +282,13 @@ class State(_ReadOnly):
     @property
     def action_mask(self) -> np.ndarray:
         return choices.action_mask(self._city.block, self._present, self._control.actions)
+
+    @property
+    def can_send(self) -> np.ndarray:
+        """(vehicles,): those that are free, or that the call on offer may divert."""
+        if not self._clock["divertible"]:
+            return self.vehicles.free
+        return _read_only(choices.sendable(self._city.block, self._present))
 
     @property
     def can_pass(self) -> bool:

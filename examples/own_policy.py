@@ -19,7 +19,7 @@ class Patient(Policy):
         call, vehicles, minutes = state.call, state.vehicles, state.minutes_to_call()
         if call.triage == 1:
             return super().dispatch(state)
-        nearest = int(np.where(vehicles.free, minutes, np.inf).argmin())
+        nearest = int(np.where(state.can_send, minutes, np.inf).argmin())
         finishing = (vehicles.stage == Stage.ON_SCENE) & (vehicles.stage_minutes > 25)
         finishing &= vehicles.triage > 1  # their patients are not taken to hospital
         if call.waited_minutes < 15 and (minutes[finishing] + 12 < minutes[nearest]).any():

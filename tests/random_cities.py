@@ -1,10 +1,13 @@
 """Seeded random scenarios with queues, shifts and capacities together, for property tests."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 from ambulance_gym import load_scenario
+from ambulance_gym.scenario.network import network_of
+from support import sphere_km
 
 CONTROLS = [
     ("dispatch", "hold", "locate", "relocate"),
@@ -94,6 +97,57 @@ def random_city(seed):
             "hospitals": places("H", 3),
             "ambulances": fleet,
         }
+    )
+
+
+def random_network(seed, around, junctions=12, spread_degrees=0.04):
+    """One-way and two-way roads with points along them, and some that are parallel, loops, or of no
+    length. A ring through all junctions connects them.
+    """
+    rng = np.random.default_rng(seed)
+    nodes = list(rng.uniform(-spread_degrees, spread_degrees, (junctions, 2)))
+    arcs = []
+    ring = [(index, (index + 1) % junctions) for index in range(junctions)]
+    for start, end in [*ring, *rng.integers(junctions, size=(junctions * (seed % 3) // 2, 2))]:
+        shares = np.sort(rng.random(rng.integers(4)))
+        road = [start, *range(len(nodes), len(nodes) + len(shares)), end]
+        nodes += [nodes[start] + share * (nodes[end] - nodes[start]) for share in shares]
+        arcs += pairwise(road)
+        arcs += pairwise(road[::-1]) if rng.random() < 0.6 else []
+    nodes = np.array(nodes) + rng.normal(0, 0.002, (len(nodes), 2)) + around
+    nodes[:, 1] = (nodes[:, 1] + 180) % 360 - 180
+    km = np.array([sphere_km(nodes[start], nodes[end]) for start, end in arcs])
+    minutes = km * rng.choice([0, 0.8, 1.5, 2], len(km), p=[0.02, 0.28, 0.4, 0.3])
+    with_siren = minutes * rng.uniform(0.5, 1, len(km)) if seed % 2 else ()
+    access = (rng.random(len(nodes)) < 0.8) | (np.arange(len(nodes)) == 0)
+    return network_of(nodes, access, arcs, km, minutes, with_siren)
+
+
+def random_modern_city(seed):
+    """With a queue, diversion, call taking, sirens by triage and, two times in three, roads."""
+    city, rng = random_city(seed), np.random.default_rng([seed, 1])
+    network = random_network(seed, (city.zones[0].lat, city.zones[0].lon))
+
+    def duration():
+        return DURATIONS[rng.integers(len(DURATIONS))]
+
+    return city.replace(
+        warm_up_minutes=0,
+        standards={"clock": ["drive", "call"][seed % 2], "late_minutes": [9, 20, 40]},
+        travel={
+            "roads": {"file": network.file_name, "factor": 1.2} if seed % 3 else None,
+            "siren_to_call": [True, bool(seed % 5), False],
+            "siren_to_hospital": [bool(seed % 7), False, False],
+            "hospital_factor": 1.5,
+        },
+        calls={
+            "queue": True,
+            "triage_mix": [0.3, 0.3, 0.4],
+            "divert_for": [[1], [1, 2], [2]][rng.integers(3)],
+            "longest_hold_minutes": [10, 30, 60],
+        },
+        service={"call_taking": duration() if seed % 4 else None},
+        hospitals=[dict(each) | {"handover": duration()} for each in city.hospitals],
     )
 
 

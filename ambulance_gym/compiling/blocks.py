@@ -5,6 +5,7 @@ is also copied in one go, and stacks into the rows of a vector environment. It s
 table's offset, rows and columns.
 """
 
+import ctypes
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -96,6 +97,31 @@ def _compiled_grid(block: Any, index: Any, dtype: Any) -> Callable[..., Any]:
 
 overload(table, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_table)
 overload(grid, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_grid)
+
+
+def block_at(address: int, words: int) -> np.ndarray:
+    """A block that its owner keeps alive, from its address."""
+    return np.asarray((ctypes.c_int64 * int(words)).from_address(int(address)))
+
+
+def _pointer_at(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+
+    return types.voidptr(address), generate
+
+
+_pointer = intrinsic(_pointer_at)
+
+
+def _compiled_block_at(address: Any, words: Any) -> Callable[..., Any]:
+    def view(address: Any, words: Any) -> Any:
+        return carray(_pointer(address), words, np.int64)
+
+    return view
+
+
+overload(block_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_block_at)
 
 
 def rows_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarray:

@@ -22,8 +22,8 @@ from ambulance_gym.compiling.cache import KernelCache, announce_compiling
 F = TypeVar("F", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parents[1]
-SIMULATOR = ("compiling/*.py", "scenario/sphere.py", "travel/*.py", "engine/**/*.py")
-OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Chances", "Travel", "Atlas", "Outlook"}
+SIMULATOR = ("compiling/*.py", "scenario/sphere.py", "travel/**/*.py", "engine/**/*.py")
+OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Travel", "Roads", "Atlas", "Outlook"}
 
 
 def kernel(function: F) -> F:
@@ -55,9 +55,9 @@ def _compile(function: F, **options: bool) -> F:
         if isinstance(value, numba.core.dispatcher.Dispatcher)
         and getattr(value, "source_folder", folder) != folder
     }
-    parts = [_digest(PACKAGE, *SIMULATOR), os.environ.get("NUMBA_BOUNDSCHECK", "")]
+    parts = [digest_of(PACKAGE, *SIMULATOR), os.environ.get("NUMBA_BOUNDSCHECK", "")]
     if not folder.is_relative_to(PACKAGE):
-        parts += [_digest(folder, "*.py"), *sorted(imported)]
+        parts += [digest_of(folder, "*.py"), *sorted(imported)]
     digest = hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
     function.__qualname__ += f"_{digest}"
     settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
@@ -73,7 +73,7 @@ def _compile(function: F, **options: bool) -> F:
 
 
 @cache
-def _digest(folder: Path, *patterns: str) -> str:
+def digest_of(folder: Path, *patterns: str) -> str:
     paths = (path for pattern in patterns for path in sorted(folder.glob(pattern)))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 

@@ -6,14 +6,14 @@ from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import draws
 from ambulance_gym.engine.agenda import Timer, set_timer
 from ambulance_gym.engine.records import (
-    Chances,
+    PRE_DISPATCH,
+    SCENE,
+    SCENE_TRANSPORTED,
     Hidden,
     Known,
     Outcome,
     Record,
     Stage,
-    Task,
-    open_chances,
     open_hidden,
     open_known,
 )
@@ -21,40 +21,42 @@ from ambulance_gym.engine.records import (
 
 @lean
 def redraw(city: np.ndarray, present: np.ndarray, future: np.ndarray, key: int) -> None:
-    known, chances, hidden = open_known(city, present), open_chances(city), open_hidden(future)
+    known, hidden = open_known(city, present), open_hidden(future)
     hidden.ledger.random = key
     # Later calls come first, so that branches from one moment with one seed share them.
-    draws.draw_calls(known, chances, hidden)
+    draws.draw_calls(known, hidden)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if vehicle.stage >= Stage.PRE_DISPATCH:
-            _redraw_open_call(known, chances, hidden, vehicle_id)
+            _redraw_open_call(known, hidden, vehicle_id)
     for call in hidden.calls[: known.clock.arrived]:
         if call.outcome != Outcome.SERVED:
             draws.forget_service(call)
-            draws.draw_service(known, chances, hidden.ledger, call)
+            draws.draw_service(known, hidden.ledger, call)
 
 
 @inlined
-def _redraw_open_call(known: Known, chances: Chances, hidden: Hidden, vehicle_id: int) -> None:
+def _redraw_open_call(known: Known, hidden: Hidden, vehicle_id: int) -> None:
     vehicle, ledger = known.vehicles[vehicle_id], hidden.ledger
     call, stage = hidden.calls[vehicle.call], vehicle.stage
     elapsed = known.clock.minute - vehicle.since_minute
     if stage <= Stage.ON_SCENE:
         on_scene_minutes = elapsed if stage == Stage.ON_SCENE else 0.0
-        chance = _chance_of_transport(known, chances, call, on_scene_minutes)
+        chance = _chance_of_transport(known, call, on_scene_minutes)
         call.transported = draws.uniform(ledger) < chance
         task = draws.scene_task(call.transported)
-        call.scene_minutes = _draw_at_least(chances, ledger, task, on_scene_minutes)
+        call.scene_minutes = _draw_at_least(known, ledger, task, on_scene_minutes)
     call.handover_minutes = 0.0
-    if call.transported:
-        handing_minutes = elapsed if stage == Stage.HANDOVER else 0.0
-        call.handover_minutes = _draw_at_least(chances, ledger, Task.HANDOVER, handing_minutes)
+    if stage == Stage.HANDOVER:
+        task = known.hospitals[call.hospital].handover
+        call.handover_minutes = _draw_at_least(known, ledger, task, elapsed)
+    elif call.transported:
+        call.handover_minutes, call.handover_share = draws.TO_DRAW, draws.uniform(ledger)
     if stage < Stage.HANDOVER:
         untried = len(known.hospitals) - 1 - call.refused if call.transported else 0
         call.refusals = call.refused + draws.refusals(known, ledger, untried)
 
     if stage == Stage.PRE_DISPATCH:
-        call.pre_dispatch_minutes = _draw_at_least(chances, ledger, Task.PRE_DISPATCH, elapsed)
+        call.pre_dispatch_minutes = _draw_at_least(known, ledger, PRE_DISPATCH, elapsed)
         minutes = call.pre_dispatch_minutes
     elif stage == Stage.ON_SCENE:
         minutes = call.scene_minutes
@@ -67,23 +69,23 @@ def _redraw_open_call(known: Known, chances: Chances, hidden: Hidden, vehicle_id
 
 
 @inlined
-def _chance_of_transport(known: Known, chances: Chances, call: Record, minutes: float) -> float:
+def _chance_of_transport(known: Known, call: Record, minutes: float) -> float:
     """By Bayes' rule, as the time on scene may differ for patients who are transported."""
     prior = float(known.rules.transport_share[call.triage - 1])
-    transported = prior * _share_lasting(chances, Task.SCENE_TRANSPORTED, minutes)
-    treated = (1 - prior) * _share_lasting(chances, Task.SCENE, minutes)
+    transported = prior * _share_lasting(known, SCENE_TRANSPORTED, minutes)
+    treated = (1 - prior) * _share_lasting(known, SCENE, minutes)
     return transported / (transported + treated) if transported + treated > 0 else prior
 
 
 @lean
-def _share_lasting(chances: Chances, task: Task, minutes: float) -> float:
+def _share_lasting(known: Known, task: int, minutes: float) -> float:
     """The share of durations that are at least so long, by bisection on the quantiles."""
     low, high = 0.0, 1.0
     if minutes == 0:
         return high
     for _ in range(40):
         middle = (low + high) / 2
-        if draws.minutes_exceeded_by(chances, task, middle) >= minutes:
+        if draws.minutes_exceeded_by(known, task, middle) >= minutes:
             low = middle
         else:
             high = middle
@@ -91,7 +93,7 @@ def _share_lasting(chances: Chances, task: Task, minutes: float) -> float:
 
 
 @lean
-def _draw_at_least(chances: Chances, ledger: Record, task: Task, minutes: float) -> float:
-    share = draws.uniform(ledger) * _share_lasting(chances, task, minutes)
+def _draw_at_least(known: Known, ledger: Record, task: int, minutes: float) -> float:
+    share = draws.uniform(ledger) * _share_lasting(known, task, minutes)
     # A recorded time may outlast the whole distribution; such a stage ends now.
-    return draws.minutes_exceeded_by(chances, task, share) if share > 0 else minutes
+    return draws.minutes_exceeded_by(known, task, share) if share > 0 else minutes

@@ -10,7 +10,7 @@ import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.engine.costs import sending_minutes
-from ambulance_gym.engine.fleet import is_free
+from ambulance_gym.engine.fleet import can_send, has_siren, is_free
 from ambulance_gym.engine.records import (
     NOBODY,
     PASS,
@@ -21,21 +21,22 @@ from ambulance_gym.engine.records import (
     open_known,
 )
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN
+from ambulance_gym.travel.drives import INWARD, NO_SIREN, OUTWARD
 
 
 @inlined
 def can_pass(known: Known) -> bool:
     clock = known.clock
     if clock.decision == Decision.DISPATCH:
-        return bool(known.control.hold and clock.minute < known.offered.due_minute)
+        is_due = clock.minute >= known.offered.due_minute and clock.free > 0
+        return bool(known.control.hold and not is_due)
     return bool(clock.decision == Decision.RELOCATE)
 
 
 @inlined
-def can_choose_vehicle(decision: int, vehicle: Record) -> bool:
+def can_choose_vehicle(known: Known, decision: int, vehicle: Record) -> bool:
     if decision == Decision.DISPATCH:
-        return is_free(vehicle)
+        return can_send(known, vehicle)
     return bool(decision == Decision.RELOCATE and vehicle.station != NOBODY)
 
 
@@ -53,7 +54,7 @@ def choice_of(known: Known, action: int) -> tuple[int, bool]:
     if action == control.pass_action:
         return PASS, can_pass(known)
     if action < control.first_station_action:
-        return action, can_choose_vehicle(decision, known.vehicles[action])
+        return action, can_choose_vehicle(known, decision, known.vehicles[action])
     station_id = action - control.first_station_action
     return station_id, can_choose_station(decision, known.stations[station_id])
 
@@ -71,7 +72,7 @@ def fill_mask(known: Known, mask: np.ndarray) -> None:
             mask[control.first_station_action + station_id] = can_choose_station(decision, station)
     else:
         for vehicle_id, vehicle in enumerate(known.vehicles):
-            mask[vehicle_id] = can_choose_vehicle(decision, vehicle)
+            mask[vehicle_id] = can_choose_vehicle(known, decision, vehicle)
         if can_pass(known):
             mask[control.pass_action] = 1
 
@@ -85,7 +86,8 @@ def reported_or(vehicle: Record, minutes: float) -> float:
 @lean
 def drives_to_call(known: Known, minutes: np.ndarray, places: np.ndarray) -> None:
     """To the call on offer, from a place for each vehicle."""
-    drives.minutes_from_each(known.travel, minutes, places, known.offered.at, WITH_SIREN)
+    call, siren = known.offered, has_siren(known, known.offered.triage)
+    drives.minutes_of_each(known.travel, minutes, places, call.at, INWARD, siren)
     for vehicle_id in range(len(minutes) if known.control.single_event else 0):
         minutes[vehicle_id] = reported_or(known.vehicles[vehicle_id], minutes[vehicle_id])
 
@@ -101,15 +103,17 @@ def default_choice(known: Known) -> int:
 
 @inlined
 def _nearest_vehicle(known: Known, call: Record) -> int:
-    """For triage 1 any free MCT comes before every BCT."""
-    nearest, least, minutes = NOBODY, (True, math.inf), known.scratch[: len(known.vehicles)]
+    """For triage 1 any MCT that can be sent comes before every BCT."""
+    nearest, least, far = NOBODY, (True, math.inf), known.scratch[: len(known.vehicles)]
     if known.control.single_event:
-        drives_to_call(known, minutes, known.vehicles)
+        drives_to_call(known, far, known.vehicles)
+    else:
+        siren = has_siren(known, call.triage)
+        drives.remoteness_of_each(known.travel, far, known.vehicles, call.at, INWARD, siren)
     for vehicle_id, vehicle in enumerate(known.vehicles):
-        if is_free(vehicle):
+        if can_send(known, vehicle):
             lacks_doctor = call.triage == 1 and vehicle.type == VehicleType.BCT
-            far = drives.remoteness(known.travel, vehicle.at, call.at, WITH_SIREN)
-            rank = (lacks_doctor, minutes[vehicle_id] if known.control.single_event else far)
+            rank = (lacks_doctor, far[vehicle_id])
             if rank < least:
                 nearest, least = vehicle_id, rank
     return nearest
@@ -133,9 +137,10 @@ def _home_or_nearest(known: Known, vehicle: Record) -> int:
     nearest, least = int(vehicle.home), math.inf
     if known.stations[nearest].room > 0:
         return nearest
-    for station_id, station in enumerate(known.stations):
-        far = drives.remoteness(known.travel, vehicle.at, known.sites[station_id].at, NO_SIREN)
-        if station.room > 0 and far < least:
+    found = known.scratch[: len(known.sites)]
+    drives.remoteness_of_each(known.travel, found, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+    for station_id, far in enumerate(found):
+        if known.stations[station_id].room > 0 and far < least:
             nearest, least = station_id, far
     return nearest
 
@@ -159,6 +164,15 @@ def default_action(city: np.ndarray, present: np.ndarray) -> int:
 
 
 @kernel
+def sendable(city: np.ndarray, present: np.ndarray) -> np.ndarray:
+    known = open_known(city, present)
+    found = np.empty(len(known.vehicles), np.bool_)
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        found[vehicle_id] = can_send(known, vehicle)
+    return found
+
+
+@kernel
 def minutes_to_call(city: np.ndarray, present: np.ndarray) -> np.ndarray:
     known = open_known(city, present)
     minutes = np.empty(len(known.vehicles))
@@ -171,5 +185,5 @@ def minutes_to_stations(city: np.ndarray, present: np.ndarray, vehicle_id: int) 
     known = open_known(city, present)
     minutes = np.empty(len(known.sites))
     origin = known.vehicles[vehicle_id].at
-    drives.minutes_to_each(known.travel, minutes, origin, known.sites, NO_SIREN)
+    drives.minutes_of_each(known.travel, minutes, known.sites, origin, OUTWARD, NO_SIREN)
     return minutes

@@ -53,7 +53,7 @@ def _next_decision(known: Known, hidden: Hidden) -> Decision:
     clock, control = known.clock, known.control
     if clock.phase == Phase.OFFER_CALLS:
         queue.show_head(known, hidden)
-        if clock.free and _call_up_waiting(known, hidden):
+        if _call_up_waiting(known, hidden):
             return Decision.DISPATCH
         while not known.rules.has_queue and queue.calls_waiting(known):
             call = hidden.calls[queue.take(known, hidden, 0)]
@@ -82,15 +82,21 @@ def _call_up_waiting(known: Known, hidden: Hidden) -> bool:
     clock = known.clock
     while clock.held < queue.calls_waiting(known):
         call_id = queue.call_at(known, hidden, clock.held)
-        is_due = hidden.calls[call_id].due_minute <= clock.minute
-        has_reserved = _has_reserved(hidden, call_id)
-        if is_due or (clock.offers < known.control.max_offers and not has_reserved):
+        call, has_reserved = hidden.calls[call_id], _has_reserved(hidden, call_id)
+        clock.divertible = 0
+        if known.rules.diverts[call.triage - 1] and not has_reserved:
+            for vehicle in known.vehicles:
+                clock.divertible += fleet.can_divert(known, vehicle, call.triage)
+        is_due = call.due_minute <= clock.minute
+        is_next = is_due or (clock.offers < known.control.max_offers and not has_reserved)
+        if is_next and clock.free + clock.divertible:
             queue.show(hidden, call_id, known.offered)
             for vehicle_id in range(len(known.vehicles) if len(hidden.reported) else 0):
                 known.vehicles[vehicle_id].reported_minutes = hidden.reported[call_id, vehicle_id]
             return True
         # Behind a call that is not due stand younger ones of its level.
         clock.held = clock.held + 1 if has_reserved else queue.end_of_level(known, clock.held)
+    clock.divertible = 0
     return False
 
 
@@ -113,7 +119,7 @@ def _asks_agent(known: Known) -> bool:
     """A decision with one option is taken without asking."""
     clock, control = known.clock, known.control
     if clock.decision == Decision.DISPATCH:
-        return bool(control.dispatch and (clock.free > 1 or can_pass(known)))
+        return bool(control.dispatch and (clock.free + clock.divertible > 1 or can_pass(known)))
     if clock.decision == Decision.LOCATE:
         return bool(control.locate and clock.stations_with_room > 1)
     return True
@@ -126,7 +132,7 @@ def _carry_out(known: Known, hidden: Hidden, choice: int) -> None:
         clock.offers += 1
         if choice == PASS:
             clock.held += 1
-        elif not fleet.is_free(known.vehicles[choice]):
+        elif not fleet.can_send(known, known.vehicles[choice]):
             fleet.reserve(known, hidden, choice, known.offered.call)
             clock.held += 1
         else:

@@ -10,25 +10,32 @@ import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine.records import (
+    CALL_TAKING,
     NOBODY,
-    Chances,
+    PRE_DISPATCH,
+    SCENE,
+    SCENE_TRANSPORTED,
     Distribution,
     Hidden,
     Known,
     Outcome,
     Record,
-    Task,
 )
 from ambulance_gym.travel.drives import place_on_map
 
 TO_DRAW = -1  # a recorded call's service time or transport, where the record has none
+NEVER = 1e-9  # a chance
 
 
 @inlined
 def uniform(ledger: Record) -> float:
     """Strictly between 0 and 1, by SplitMix64 (Steele, Lea and Flood 2014)."""
     ledger.random += np.uint64(0x9E3779B97F4A7C15)
-    bits = ledger.random
+    return _scrambled(ledger.random)
+
+
+@inlined
+def _scrambled(bits: np.uint64) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
@@ -47,9 +54,7 @@ def _normal_exceeded_by(share: float) -> float:
 
 
 @lean
-def minutes_exceeded_by(chances: Chances, task: Task, share: float) -> float:
-    """The time that this share of the task's durations exceed."""
-    duration = chances.durations[task]
+def exceeded_by(duration: Record, samples: np.ndarray, share: float) -> float:
     if duration.distribution == Distribution.UNIFORM:
         return float(duration.b - share * (duration.b - duration.a))
     if duration.distribution == Distribution.WEIBULL:
@@ -57,12 +62,18 @@ def minutes_exceeded_by(chances: Chances, task: Task, share: float) -> float:
     if duration.distribution == Distribution.LOGNORMAL:
         return math.exp(duration.a + duration.b * _normal_exceeded_by(share))
     count = duration.end - duration.first
-    return float(chances.samples[duration.end - 1 - min(int(share * count), count - 1)])
+    return float(samples[duration.end - 1 - min(int(share * count), count - 1)])
 
 
 @inlined
-def scene_task(transported: int) -> Task:
-    return Task.SCENE_TRANSPORTED if transported else Task.SCENE
+def minutes_exceeded_by(known: Known, task: int, share: float) -> float:
+    """The time that this share of the task's durations exceed."""
+    return exceeded_by(known.durations[task], known.samples, share)
+
+
+@inlined
+def scene_task(transported: int) -> int:
+    return int(SCENE_TRANSPORTED if transported else SCENE)
 
 
 @inlined
@@ -77,21 +88,42 @@ def refusals(known: Known, ledger: Record, most: int) -> int:
 
 
 @inlined
-def draw_service(known: Known, chances: Chances, ledger: Record, call: Record) -> None:
-    """Draws whichever of the call's times and transport are marked TO_DRAW."""
+def draw_service(known: Known, ledger: Record, call: Record) -> None:
+    """Draws whichever of the call's times and transport are marked TO_DRAW.
+
+    A handover's minutes stay so until its hospital is known.
+    """
     transported = uniform(ledger) < known.rules.transport_share[call.triage - 1]
     if call.transported == TO_DRAW:
         call.transported = transported
-    pre_dispatch, scene, handover = uniform(ledger), uniform(ledger), uniform(ledger)
+    pre_dispatch, scene, call.handover_share = uniform(ledger), uniform(ledger), uniform(ledger)
     if call.pre_dispatch_minutes == TO_DRAW:
-        call.pre_dispatch_minutes = minutes_exceeded_by(chances, Task.PRE_DISPATCH, pre_dispatch)
+        call.pre_dispatch_minutes = minutes_exceeded_by(known, PRE_DISPATCH, pre_dispatch)
     if call.scene_minutes == TO_DRAW:
-        call.scene_minutes = minutes_exceeded_by(chances, scene_task(call.transported), scene)
+        call.scene_minutes = minutes_exceeded_by(known, scene_task(call.transported), scene)
     if not call.transported:
         call.handover_minutes = 0.0
-    elif call.handover_minutes == TO_DRAW:
-        call.handover_minutes = minutes_exceeded_by(chances, Task.HANDOVER, handover)
     call.refusals = refusals(known, ledger, len(known.hospitals) - 1 if call.transported else 0)
+
+
+@inlined
+def take_call(known: Known, ledger: Record, call: Record) -> None:
+    """Its minute was the ring's, and becomes that at which it reaches the dispatcher."""
+    if call.call_taking_minutes == TO_DRAW:
+        share = _scrambled(~ledger.random)  # beside the stream, so that no other draw changes
+        call.call_taking_minutes = minutes_exceeded_by(known, CALL_TAKING, share)
+    call.ring_minute, call.minute = call.minute, call.minute + call.call_taking_minutes
+
+
+@inlined
+def sort_in(hidden: Hidden, first: int, at: int) -> None:
+    """Moves a call ahead of those that rang before it and reach the dispatcher after it."""
+    calls = hidden.calls
+    while at > first and calls[at - 1].minute > calls[at].minute:
+        hidden.spare[0] = calls[at]
+        calls[at] = calls[at - 1]
+        calls[at - 1] = hidden.spare[0]
+        at -= 1
 
 
 @inlined
@@ -102,9 +134,9 @@ def forget_service(call: Record) -> None:
 
 @inlined
 def open_call(call: Record) -> None:
-    call.outcome, call.late, call.refused = Outcome.WAITING, False, 0
+    call.outcome, call.late, call.refused, call.diverted = Outcome.WAITING, False, 0, 0
     call.vehicle = call.hospital = call.reserved = NOBODY
-    call.wait_minutes = call.km = call.cost = 0.0
+    call.wait_minutes = call.counted_minutes = call.km = call.cost = 0.0
     call.travel_minutes = call.free_minute = math.nan
     call.due_minute = math.inf
 
@@ -121,21 +153,24 @@ def _pick(rows: np.ndarray, first: int, end: int, share: float) -> int:
 
 
 @inlined
-def _draw_place(known: Known, chances: Chances, ledger: Record, call: Record, hour: int) -> None:
+def _draw_place(known: Known, ledger: Record, call: Record, hour: int) -> None:
     first = hour * len(known.zones)
     call.zone = _pick(known.zone_hours, first, first + len(known.zones), uniform(ledger)) - first
     centre = known.centres[call.zone]
-    cell = chances.cells[_pick(chances.cells, centre.first, centre.end, uniform(ledger))]
+    cell = known.cells[_pick(known.cells, centre.first, centre.end, uniform(ledger))]
     lat = cell.lat + (uniform(ledger) - 0.5) * cell.side_degrees
     lon = cell.lon + (uniform(ledger) - 0.5) * cell.side_degrees
     place_on_map(known.travel, call.at, lat, lon)
 
 
 @lean
-def draw_calls(known: Known, chances: Chances, hidden: Hidden) -> None:
+def draw_calls(known: Known, hidden: Hidden) -> None:
     """The calls from now to the horizon, as a Poisson process whose rate follows the hour."""
     rules, ledger = known.rules, hidden.ledger
-    minute, hours = known.clock.minute, known.clock.hours_of_week
+    # A call that has rung is as unknown as any other until it reaches the dispatcher.
+    minute = max(0.0, known.clock.minute - minutes_exceeded_by(known, CALL_TAKING, NEVER))
+    hours = int(rules.start_minute_of_week + minute) // 60
+    hours = known.clock.hours_of_week if minute == known.clock.minute else hours
     ledger.calls = known.clock.arrived
     expected_until_next = -math.log(uniform(ledger))
     while minute < rules.horizon_minutes and ledger.calls < len(hidden.calls):
@@ -147,12 +182,15 @@ def draw_calls(known: Known, chances: Chances, hidden: Hidden) -> None:
             continue
         minute += expected_until_next / rate
         call = hidden.calls[ledger.calls]
-        ledger.calls += 1
         open_call(call)
-        call.minute = minute
-        _draw_place(known, chances, ledger, call, hours % 24)
+        call.minute, call.call_taking_minutes = minute, TO_DRAW
+        _draw_place(known, ledger, call, hours % 24)
         share, cumulative = uniform(ledger), known.centres[call.zone].triage_cumulative
         call.triage = 1 + int(share >= cumulative[0]) + int(share >= cumulative[1])
         forget_service(call)
-        draw_service(known, chances, ledger, call)
+        draw_service(known, ledger, call)
+        take_call(known, ledger, call)
+        if call.minute >= known.clock.minute:
+            sort_in(hidden, known.clock.arrived, ledger.calls)
+            ledger.calls += 1
         expected_until_next = -math.log(uniform(ledger))

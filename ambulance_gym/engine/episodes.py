@@ -12,20 +12,18 @@ from ambulance_gym.engine.preparedness import begin_hour
 from ambulance_gym.engine.records import (
     NOBODY,
     PASS,
-    Chances,
     Decision,
     Hidden,
     Known,
     Phase,
     Stage,
-    open_chances,
     open_hidden,
     open_known,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.sphere import squared_chord
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import place_at
+from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, place_at
 
 DRAWN = -1  # in place of a number of recorded calls
 
@@ -40,7 +38,7 @@ def start(
     recorded_calls: int,
 ) -> None:
     """Runs to the first decision. Recorded calls already stand in the table of calls."""
-    known, chances, hidden = open_known(city, present), open_chances(city), open_hidden(future)
+    known, hidden = open_known(city, present), open_hidden(future)
     clear(known, hidden, 0.0)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         vehicle.home = homes[vehicle_id]
@@ -54,9 +52,9 @@ def start(
         fleet.begin(known, hidden, vehicle_id, stage, math.inf)
     hidden.ledger.random = key
     if recorded_calls == DRAWN:
-        draws.draw_calls(known, chances, hidden)
+        draws.draw_calls(known, hidden)
     else:
-        open_recorded(known, chances, hidden, recorded_calls)
+        open_recorded(known, hidden, recorded_calls)
     play(known, hidden, PASS)
     # What the first step reports starts here, but it pays for all that came before.
     known.clock.paid_minute = known.clock.minute
@@ -84,11 +82,12 @@ def start_live(
         else:
             fleet.take_place(known, vehicle, stations[vehicle_id])
             fleet.begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
-        nearest = nearest_place(known.sites, vehicle.at)
-        vehicle.home = nearest if vehicle.station == NOBODY else vehicle.station
+        far = known.scratch[: len(known.sites)]
+        drives.remoteness_of_each(known.travel, far, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+        vehicle.home = far.argmin() if vehicle.station == NOBODY else vehicle.station
     for zone_id, zone in enumerate(known.zones):
         zone.previous_preparedness = previous_preparedness[zone_id]
-    open_recorded(known, open_chances(city), hidden, len(hidden.calls))
+    open_recorded(known, hidden, len(hidden.calls))
     for call_id, call in enumerate(hidden.calls):
         if not may_hold[call_id]:
             call.due_minute = minute
@@ -107,7 +106,7 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
     open_event(clock)
     clock.event, clock.phase, clock.decision = 0, Phase.LOCATE_RELEASED, Decision.NONE
     clock.free = clock.arrived = clock.first_unplaced = clock.end_unplaced = 0
-    clock.busy = clock.overtime = clock.driving = 0
+    clock.busy = clock.divertible = clock.overtime = clock.driving = 0
     clock.unpaid_cost = 0.0
     for term in range(len(clock.unpaid)):
         clock.unpaid[term] = clock.paid[term] = 0.0
@@ -134,18 +133,21 @@ def clear(known: Known, hidden: Hidden, minute: float) -> None:
 
 
 @inlined
-def open_recorded(known: Known, chances: Chances, hidden: Hidden, count: int) -> None:
+def open_recorded(known: Known, hidden: Hidden, count: int) -> None:
     hidden.ledger.calls = count
-    for call in hidden.calls[:count]:
+    for call_id in range(count):
+        call = hidden.calls[call_id]
         draws.open_call(call)
-        call.zone = nearest_place(known.centres, call.at)
-        draws.draw_service(known, chances, hidden.ledger, call)
+        call.zone = _zone_of(known, call.at)
+        draws.draw_service(known, hidden.ledger, call)
+        draws.take_call(known, hidden.ledger, call)
+        draws.sort_in(hidden, 0, call_id)
 
 
 @inlined
-def nearest_place(places: np.ndarray, position: np.ndarray) -> int:
+def _zone_of(known: Known, position: np.ndarray) -> int:
     nearest, least = 0, math.inf
-    for index, place in enumerate(places):
+    for index, place in enumerate(known.centres):
         squared = squared_chord(place.at, position)
         if squared < least:
             nearest, least = index, squared

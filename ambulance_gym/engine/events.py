@@ -6,7 +6,7 @@ from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import costs, fleet, queue
 from ambulance_gym.engine.agenda import Timer, next_timer
 from ambulance_gym.engine.preparedness import begin_hour
-from ambulance_gym.engine.records import Hidden, Known, Outcome, Record
+from ambulance_gym.engine.records import Hidden, Known, Outcome, Record, Stage
 
 
 @inlined
@@ -33,7 +33,7 @@ def run_to_event(known: Known, hidden: Hidden) -> None:
             is_event = fleet.on_shift_start(known, hidden, vehicle_id)
         else:
             is_event |= fleet.on_shift_end(known, hidden, vehicle_id)
-    fleet.move_all(known)
+    fleet.move_all(known, hidden)
 
 
 @inlined
@@ -54,6 +54,8 @@ def _pass_time(known: Known, hidden: Hidden, until_minute: float) -> None:
 
 @inlined
 def on_arrival(known: Known, hidden: Hidden) -> bool:
+    call = hidden.calls[known.clock.arrived]
+    costs.count_minutes(known, call, call.call_taking_minutes)
     queue.join(known, hidden, known.clock.arrived)
     known.clock.arrived += 1
     return True
@@ -89,7 +91,7 @@ def _on_mark(known: Known, hidden: Hidden) -> None:
         clock.hours_of_week += 1
         begin_hour(known)
     if not clock.warm and clock.minute == rules.warm_up_minutes:
-        fleet.move_all(known)
+        fleet.move_all(known, hidden)
         clear_totals(known.totals)
         clock.warm = True
     if clock.minute == rules.horizon_minutes:
@@ -97,6 +99,9 @@ def _on_mark(known: Known, hidden: Hidden) -> None:
         for call in hidden.calls[: clock.arrived]:
             if call.outcome == Outcome.WAITING:
                 costs.charge_unreached(known, call)
+        for vehicle in known.vehicles:
+            if vehicle.stage == Stage.PRE_DISPATCH:
+                costs.charge_pre_dispatch(known, hidden.calls[vehicle.call])
 
 
 @inlined

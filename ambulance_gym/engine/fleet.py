@@ -3,13 +3,13 @@
 import math
 
 from ambulance_gym.compiling.compiler import inlined, lean
-from ambulance_gym.engine import board, costs
+from ambulance_gym.engine import board, costs, draws, queue
 from ambulance_gym.engine.agenda import Timer, set_timer
 from ambulance_gym.engine.preparedness import count_at
 from ambulance_gym.engine.records import NOBODY, Hidden, Known, Record, Stage
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN, place_at
+from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, place_at
 
 
 @inlined
@@ -18,20 +18,42 @@ def is_free(vehicle: Record) -> bool:
 
 
 @inlined
-def move_all(known: Known) -> None:
+def can_divert(known: Known, vehicle: Record, triage: int) -> bool:
+    """Whether a call of this triage may take it from the call that it is on its way to."""
+    is_on_its_way = Stage.PRE_DISPATCH <= vehicle.stage <= Stage.TO_SCENE and vehicle.on_shift
+    return bool(known.rules.diverts[triage - 1] and is_on_its_way and vehicle.triage > triage)
+
+
+@inlined
+def can_send(known: Known, vehicle: Record) -> bool:
+    """To the call on offer."""
+    if known.clock.divertible:
+        return is_free(vehicle) or can_divert(known, vehicle, known.offered.triage)
+    return is_free(vehicle)
+
+
+@inlined
+def has_siren(known: Known, triage: int) -> bool:
+    """On the drive to a call."""
+    return bool(known.rules.siren_to_call[triage - 1])
+
+
+@inlined
+def move_all(known: Known, hidden: Hidden) -> None:
     """Brings the vehicles that are driving to where they are now."""
     km_to_stations = 0.0
     for vehicle_id in known.driving[: known.clock.driving]:
-        vehicle = known.vehicles[vehicle_id]
-        km_to_stations += _move(known, vehicle, known.clock.minute - vehicle.since_minute)
+        elapsed_minutes = known.clock.minute - known.vehicles[vehicle_id].since_minute
+        km_to_stations += _move(known, hidden, vehicle_id, elapsed_minutes)
         board.show_position(known, vehicle_id)
     costs.charge_fleet(known, km_to_stations, 0)
 
 
 @inlined
-def _move(known: Known, vehicle: Record, elapsed_minutes: float) -> float:
+def _move(known: Known, hidden: Hidden, vehicle_id: int, elapsed_minutes: float) -> float:
     """Returns the km that this adds to a drive to a station."""
-    km = drives.advance(known.travel, vehicle, elapsed_minutes)
+    vehicle = known.vehicles[vehicle_id]
+    km = drives.advance(known.travel, vehicle, hidden.routes[vehicle_id], elapsed_minutes)
     known.totals.km_total += km
     return float(km * (vehicle.stage == Stage.TO_STATION))
 
@@ -46,7 +68,7 @@ def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: 
     was_driving = drives.is_driving(vehicle)
     drives.stand(vehicle)
     if stage in (Stage.TO_STATION, Stage.TO_SCENE, Stage.TO_HOSPITAL):
-        drives.set_out(known.travel, vehicle, minutes)
+        drives.set_out(known.travel, vehicle, hidden.routes[vehicle_id], minutes)
     elif stage != Stage.PRE_DISPATCH:
         place_at(vehicle.target, vehicle.at)
     if drives.is_driving(vehicle) != was_driving:
@@ -79,7 +101,7 @@ def _note(known: Known, hidden: Hidden, vehicle_id: int) -> None:
     if ledger.journal_rows < len(hidden.journal):
         row = hidden.journal[ledger.journal_rows]
         row.minute, row.vehicle, row.stage = known.clock.minute, vehicle_id, vehicle.stage
-        row.station, row.call = vehicle.station, vehicle.call
+        row.station, row.call, row.siren = vehicle.station, vehicle.call, vehicle.siren
         row.leg_km, row.leg_minutes = vehicle.leg_km, vehicle.leg_minutes
         place_at(row.origin, vehicle.origin)
         place_at(row.target, vehicle.target)
@@ -109,8 +131,10 @@ def await_station(known: Known, hidden: Hidden, vehicle_id: int) -> None:
 @inlined
 def dispatch(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> None:
     vehicle, call = known.vehicles[vehicle_id], hidden.calls[call_id]
-    call.vehicle = vehicle_id
-    call.travel_minutes = drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
+    if not is_free(vehicle):
+        _leave_call(known, hidden, vehicle)
+    call.vehicle, vehicle.siren = vehicle_id, has_siren(known, call.triage)
+    call.travel_minutes = drives.minutes(known.travel, vehicle.at, call.at, vehicle.siren)
     costs.charge_served(known, call, vehicle.type)
     _give_up_place(known, vehicle)
     if call.reserved != NOBODY and known.vehicles[call.reserved].reserved_for == call_id:
@@ -118,6 +142,17 @@ def dispatch(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> Non
     vehicle.call, vehicle.triage, vehicle.hospital = call_id, call.triage, NOBODY
     place_at(vehicle.target, call.at)
     begin(known, hidden, vehicle_id, Stage.PRE_DISPATCH, call.pre_dispatch_minutes)
+
+
+@inlined
+def _leave_call(known: Known, hidden: Hidden, vehicle: Record) -> None:
+    """A diversion: its call goes back to its place in the queue."""
+    call = hidden.calls[vehicle.call]
+    costs.refund(known, call, vehicle.type)
+    if known.control.shortlist:  # where no call is offered twice
+        call.reserved, call.due_minute = call.vehicle, known.clock.minute
+    call.vehicle, call.diverted, call.km = NOBODY, call.diverted + 1, call.km + vehicle.driven_km
+    queue.join(known, hidden, vehicle.call)
 
 
 @inlined
@@ -131,8 +166,9 @@ def locate(known: Known, hidden: Hidden, vehicle_id: int, station_id: int) -> No
     vehicle = known.vehicles[vehicle_id]
     take_place(known, vehicle, station_id)
     place_at(vehicle.target, known.sites[station_id].at)
+    vehicle.siren = False
     minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, NO_SIREN)
-    is_there = drives.remoteness(known.travel, vehicle.at, vehicle.target, NO_SIREN) == 0
+    is_there = drives.is_at(vehicle.at, vehicle.target)
     stage, minutes = (Stage.AT_STATION, math.inf) if is_there else (Stage.TO_STATION, minutes)
     begin(known, hidden, vehicle_id, stage, minutes)
 
@@ -151,43 +187,50 @@ def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     """Returns whether this is an event, as the other handlers do."""
     vehicle = known.vehicles[vehicle_id]
     if drives.is_driving(vehicle):
-        costs.charge_fleet(known, _move(known, vehicle, math.inf), 0)
+        costs.charge_fleet(known, _move(known, hidden, vehicle_id, math.inf), 0)
     if vehicle.stage == Stage.TO_STATION:
         begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         return bool(known.control.wakes_at_stations)
     call = hidden.calls[vehicle.call]
     call.km += vehicle.leg_km
     if vehicle.stage == Stage.PRE_DISPATCH:
+        costs.charge_pre_dispatch(known, call)
         stage, minutes = Stage.TO_SCENE, call.travel_minutes
     elif vehicle.stage == Stage.TO_SCENE:
         stage, minutes = Stage.ON_SCENE, call.scene_minutes
     elif vehicle.stage == Stage.TO_HOSPITAL and call.refused == call.refusals:
+        if call.handover_minutes == draws.TO_DRAW:
+            task = known.hospitals[call.hospital].handover
+            call.handover_minutes = draws.minutes_exceeded_by(known, task, call.handover_share)
         stage, minutes = Stage.HANDOVER, call.handover_minutes
     elif vehicle.stage == Stage.HANDOVER or not call.transported:
         _finish_call(known, hidden, vehicle_id)
         return True
     else:
-        _head_for_hospital(known, hidden, vehicle_id)
-        stage = Stage.TO_HOSPITAL
-        minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, WITH_SIREN)
+        stage, minutes = Stage.TO_HOSPITAL, _head_for_hospital(known, hidden, vehicle_id)
     begin(known, hidden, vehicle_id, stage, minutes)
     return False
 
 
 @lean
-def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> None:
-    """The nearest one that has not yet refused this patient."""
+def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
+    """The nearest one that has not yet refused this patient. Returns the drive's minutes."""
     vehicle, count = known.vehicles[vehicle_id], len(known.hospitals)
     call = hidden.calls[vehicle.call]
     call.refused += vehicle.stage == Stage.TO_HOSPITAL
     first, least = vehicle_id * count, math.inf
-    for hospital_id, hospital in enumerate(known.hospitals):
+    siren = bool(known.rules.siren_to_hospital[call.triage - 1])
+    found = known.scratch[:count]
+    drives.remoteness_of_each(known.travel, found, known.hospitals, vehicle.at, OUTWARD, siren)
+    for hospital_id, far in enumerate(found):
         hidden.tried[first + hospital_id] &= call.refused > 0
-        far = drives.remoteness(known.travel, vehicle.at, hospital.at, WITH_SIREN)
         if far < least and not hidden.tried[first + hospital_id]:
             call.hospital, least = hospital_id, far
     hidden.tried[first + call.hospital] = True
+    vehicle.hospital, vehicle.siren = call.hospital, siren
     place_at(vehicle.target, known.hospitals[call.hospital].at)
+    minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, siren)
+    return float(minutes * known.rules.hospital_factor)
 
 
 @inlined
@@ -237,7 +280,7 @@ def on_shift_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
         known.clock.overtime += 1
         return False
     if drives.is_driving(vehicle):
-        move_all(known)
+        move_all(known, hidden)
     _give_up_place(known, vehicle)
     begin(known, hidden, vehicle_id, Stage.OFF_DUTY, math.inf)
     return True

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import frozen, new_block, packed, table
+from ambulance_gym.compiling.blocks import frozen, grid, new_block, packed, table
 from ambulance_gym.engine import columns, records
 from ambulance_gym.engine.agenda import NODES_PER_VEHICLE
 from ambulance_gym.engine.records import (
@@ -24,7 +24,7 @@ from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
 from ambulance_gym.scenario.schema import Scenario, parse_scenario
 from ambulance_gym.scenario.sections import Ambulance
 from ambulance_gym.travel import times
-from ambulance_gym.travel.drives import TRAFFIC
+from ambulance_gym.travel.tables import PIECE, TRAFFIC
 
 NO_LIMIT = 2**30
 
@@ -37,6 +37,7 @@ class City:
         parse_scenario(scenario.model_dump(warnings=False))
         self.scenario = scenario
         self.frame = frozen(sphere.map_frame(*geography.centre(scenario)))
+        self.ways = frozen(times.ways_table(scenario, self.frame))
         ids = {station.id: index for index, station in enumerate(scenario.stations)}
         self.station_index = MappingProxyType(ids)
         self.homes = frozen(np.array([ids[each.station] for each in scenario.ambulances]))
@@ -62,11 +63,11 @@ class City:
         return table(self.block, CityTable.CENTRES, records.CENTRE)
 
     def positions(self, places: Sequence[geography.Located]) -> np.ndarray:
-        return np.asarray(geography.positions(places) @ self.frame.T)
+        return times.positions(self.ways, places)
 
     def degrees(self, positions: np.ndarray) -> np.ndarray:
         """(..., 2): the latitudes and longitudes of positions on this city's map."""
-        return sphere.degrees_of(positions @ self.frame)
+        return sphere.degrees_of(positions[..., :3] @ self.frame)
 
     def new_present(self, control: np.ndarray, fleet: np.ndarray, observation: str) -> np.ndarray:
         stations = np.zeros(len(self.scenario.stations), records.STATION)
@@ -75,6 +76,7 @@ class City:
             for station in self.scenario.stations
         ]
         zones, is_v1 = len(self.scenario.zones), observation == "v1"
+        most_places = max(len(fleet), len(stations), len(self.scenario.hospitals))
         vehicle_width = len(columns.VehicleColumnV1 if is_v1 else columns.VehicleColumn)
         station_width = len(columns.StationColumnV1 if is_v1 else columns.StationColumn)
         tables = {
@@ -94,7 +96,7 @@ class City:
             PresentTable.SLOTS: np.zeros(columns.SLOTS, records.SLOT),
             PresentTable.SHORTLIST_BOARD: np.zeros(columns.SHORTLIST_WIDTH, records.FLOAT32),
             PresentTable.DRIVING: np.zeros(len(fleet), records.INDEX),
-            PresentTable.SCRATCH: np.zeros(max(len(fleet), len(stations)), records.FLOAT),
+            PresentTable.SCRATCH: np.zeros(most_places, records.FLOAT),
         }
         return packed(tables)
 
@@ -107,6 +109,8 @@ class City:
             FutureTable.TRIED: (records.FLAG, vehicles * len(self.scenario.hospitals), 1),
             FutureTable.CALLS: (records.CALL, calls, 1),
             FutureTable.QUEUE: (records.INDEX, 3 * calls, 1),
+            FutureTable.ROUTES: (PIECE, vehicles, times.most_pieces(self.scenario)),
+            FutureTable.SPARE: (records.CALL, 1, 1),
             FutureTable.REPORTED: (records.FLOAT, calls * is_live, vehicles),
             FutureTable.JOURNAL: (records.JOURNAL, journal_rows, 1),
         }
@@ -131,18 +135,22 @@ class City:
         sites = self._places(scenario.stations, [len(rows) for rows in reach])
         centres = self._places(scenario.zones, [len(rows) for rows in cells], records.CENTRE)
         _set_mixes(centres, scenario)
-        hospitals = self._places(scenario.hospitals)
+        hospitals = self._places(scenario.hospitals, dtype=records.HOSPITAL)
+        has_own = np.array([bool(each.handover) for each in scenario.hospitals], bool)
+        own_rows = len(records.Task) + np.cumsum(has_own) - 1
+        hospitals["handover"] = np.where(has_own, own_rows, records.HANDOVER)
         all_cells = np.concatenate(cells).view(records.CELL)
         cell_degrees = np.column_stack([all_cells["lat"], all_cells["lon"]])
         cell_positions = sphere.positions_of(cell_degrees) @ self.frame.T
-        everywhere = np.concatenate([sites["at"], centres["at"], hospitals["at"], cell_positions])
+        placed = (sites["at"], centres["at"], hospitals["at"], cell_positions)
+        everywhere = np.concatenate([positions[:, :2] for positions in placed])
         half_cell_km = math.radians(scenario.calls.cell_degrees) * sphere.RADIUS_KM / 2
-        rules["map_radius_km"] = max(np.abs(everywhere[:, :2]).max() + half_cell_km, 1.0)
+        rules["map_radius_km"] = max(np.abs(everywhere).max() + half_cell_km, 1.0)
         rules["radii_per_km"] = 1 / rules["map_radius_km"]
         duration_rows, samples = _durations(scenario)
         tables = {
             CityTable.RULES: rules,
-            CityTable.WAYS: times.ways_table(scenario, self.frame),
+            CityTable.WAYS: self.ways,
             CityTable.SITES: sites,
             CityTable.CENTRES: centres,
             CityTable.HOSPITALS: hospitals,
@@ -174,9 +182,9 @@ def fleet_table(ambulances: Sequence[Ambulance]) -> np.ndarray:
 def copy_tables(source: np.ndarray, target: np.ndarray) -> None:
     """Copies one future into another that has more room for calls."""
     dtypes = (records.LEDGER, records.TIMER, records.FLAG, records.CALL, records.INDEX)
-    for index, dtype in zip(FutureTable, dtypes, strict=False):  # an episode has no others
-        rows = table(source, index, dtype)
-        table(target, index, dtype)[: len(rows)] = rows
+    for index, dtype in zip(FutureTable, (*dtypes, PIECE), strict=False):  # no others last
+        rows = grid(source, index, dtype)
+        grid(target, index, dtype)[: len(rows)] = rows
 
 
 def _cumulative(weights: np.ndarray) -> np.ndarray:
@@ -193,6 +201,7 @@ def _rules(scenario: Scenario) -> np.ndarray:
         "warm_up_minutes": scenario.warm_up_minutes,
         "r1_minutes": scenario.standards.r1_minutes,
         "r2_minutes": scenario.standards.r2_minutes,
+        "late_minutes": scenario.standards.late_by_triage,
         "calls_per_minute": demand.calls_per_minute(scenario).sum(axis=1),
         "weekday_factor": demand.weekday_factor(scenario),
         "transport_share": scenario.service.transport_share,
@@ -205,6 +214,11 @@ def _rules(scenario: Scenario) -> np.ndarray:
         "cost_per_km": cost.per_km,
         "cost_per_release": cost.per_release,
         "has_queue": scenario.calls.queue,
+        "counts_from_ring": scenario.standards.clock == "call",
+        "siren_to_call": scenario.travel.siren_to_call,
+        "siren_to_hospital": scenario.travel.siren_to_hospital,
+        "hospital_factor": scenario.travel.hospital_factor,
+        "diverts": [triage in scenario.calls.divert_for for triage in (1, 2, 3)],
     }
     rules = np.zeros(1, records.RULES)
     for name, value in values.items():
@@ -258,9 +272,13 @@ def _durations(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     scene_transported = service.on_scene_transported or service.on_scene
     rows: list[tuple[int, float, float, int, int]] = []
     samples: list[float] = []
-    for duration in (service.pre_dispatch, service.on_scene, scene_transported, service.handover):
+    tasks = (service.pre_dispatch, service.on_scene, scene_transported, service.handover)
+    own = (hospital.handover for hospital in scenario.hospitals if hospital.handover)
+    for duration in (*tasks, service.call_taking, *own):
         first = len(samples)
         match duration:
+            case None:
+                shape = (Distribution.UNIFORM, 0.0, 0.0)
             case durations.Constant(minutes=minutes):
                 shape = (Distribution.UNIFORM, minutes, minutes)
             case durations.Uniform(low=low, high=high):

@@ -32,10 +32,19 @@ def _slot(hidden: Hidden, level: int, place: int) -> int:
 
 @inlined
 def join(known: Known, hidden: Hidden, call_id: int) -> None:
+    """Behind the older calls of its level, which are all of them unless it was diverted."""
     call = hidden.calls[call_id]
     level = call.triage - 1
     call.due_minute = min(call.due_minute, call.minute + known.control.longest_hold_minutes[level])
-    hidden.queue[_slot(hidden, level, known.clock.waiting[level])] = call_id
+    place = known.clock.waiting[level]
+    if call.diverted:  # the room that it left is at the head
+        hidden.ledger.queue_first[level], place = _slot(hidden, level, -1), 0
+        while place < known.clock.waiting[level]:
+            ahead = hidden.queue[_slot(hidden, level, place + 1)]
+            if ahead > call_id:
+                break
+            hidden.queue[_slot(hidden, level, place)], place = ahead, place + 1
+    hidden.queue[_slot(hidden, level, place)] = call_id
     known.clock.waiting[level] += 1
 
 

@@ -16,7 +16,7 @@ from ambulance_gym.compiling.blocks import WORD_BYTES, first_word, grid, record,
 from ambulance_gym.compiling.blocks import Record as Record
 from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.engine.columns import ZoneColumn
-from ambulance_gym.travel.drives import POSITION, TRAFFIC, WAYS, Travel
+from ambulance_gym.travel.tables import PIECE, POSITION, TRAFFIC, WAYS, Travel
 
 NOBODY = -1  # no vehicle, station, hospital or call
 PASS: Any = np.int64(-1)  # for a plain constant, Numba would compile its kernels a second time
@@ -82,13 +82,18 @@ class Distribution(IntEnum):
 
 
 class Task(IntEnum):
-    """The rows of the table of durations."""
+    """The first rows of the table of durations. Hospitals' own handovers follow."""
 
     PRE_DISPATCH = 0
     SCENE = 1
     SCENE_TRANSPORTED = 2
     HANDOVER = 3
+    CALL_TAKING = 4
 
+
+# As plain numbers, like the rows after them, so that no kernel is compiled for both kinds.
+_TASK_ROWS: Any = np.array(list(Task))
+PRE_DISPATCH, SCENE, SCENE_TRANSPORTED, HANDOVER, CALL_TAKING = _TASK_ROWS
 
 RULES = record(
     start_minute_of_week="i8",
@@ -96,10 +101,12 @@ RULES = record(
     warm_up_minutes="f8",
     r1_minutes="f8",
     r2_minutes="f8",
+    late_minutes=("f8", 3),
     calls_per_minute=("f8", 24),
     weekday_factor=("f8", 7),
     transport_share=("f8", 3),
     hospital_accepts="f8",
+    hospital_factor="f8",
     triage_weights=("f8", 3),
     urgent_share="f8",  # triage 1's, of the calls times their weights
     coverage_unit="f8",  # calls an hour for each vehicle
@@ -110,9 +117,14 @@ RULES = record(
     map_radius_km="f8",
     radii_per_km="f8",
     has_queue="?",
+    counts_from_ring="?",  # call taking and pre-dispatch are part of a response
+    siren_to_call=("u1", 3),
+    siren_to_hospital=("u1", 3),
+    diverts=("u1", 3),
 )
 # A station owns rows first to end of the table of reach, and a zone those of the table of cells.
 PLACE = record(at=POSITION, first="i4", end="i4")
+HOSPITAL = record(at=POSITION, handover="i8")  # a row of the durations
 CENTRE = record(
     at=POSITION,
     first="i4",
@@ -167,6 +179,7 @@ CLOCK = record(
     end_unplaced="i8",
     vehicle="i8",  # the one being located
     free="i8",
+    divertible="i8",  # for the call on offer
     busy="i8",
     driving="i8",
     overtime="i8",  # busy vehicles whose shift has ended
@@ -199,7 +212,6 @@ TOTALS = record(
     events_asked="i8",
 )
 VEHICLE = record(  # the fields that every step reads come first, to share a cache line
-    at=POSITION,
     since_minute="f8",
     shift_end_minute="f8",
     stage="i1",
@@ -207,6 +219,7 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     triage="i1",
     on_shift="?",
     station="i4",
+    at=POSITION,
     origin=POSITION,
     target=POSITION,
     leg_km="f8",
@@ -216,10 +229,11 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     home="i4",
     released_from="i4",
     call="i4",
-    hospital="i4",  # the nearest to its call, once an estimate has needed it
+    hospital="i4",  # its call's; before that the nearest, once an estimate has needed it
     reserved_for="i4",  # a call
     shift_start_of_day="i2",
     shift_minutes="i2",  # 0 for a vehicle that is always on
+    siren="?",  # on its present or coming drive
 )
 STATION = record(room="i4", assigned=("i4", 2))
 ZONE = record(
@@ -237,15 +251,18 @@ ZONE_ROW = record(row=("f4", len(ZoneColumn)))
 
 LEDGER = record(random="u8", calls="i8", queue_first=("i8", 3), journal_rows="i8")
 CALL = record(
-    minute="f8",
+    minute="f8",  # at which it reaches the dispatcher; the table is in this order
+    ring_minute="f8",
     due_minute="f8",  # from then on it cannot be held
     at=POSITION,
     call_taking_minutes="f8",
     pre_dispatch_minutes="f8",
     scene_minutes="f8",
     handover_minutes="f8",
+    handover_share="f8",  # of the hospital's handovers that last longer
     wait_minutes="f8",
     travel_minutes="f8",
+    counted_minutes="f8",  # of call taking and pre-dispatch, in its response so far
     free_minute="f8",
     km="f8",
     cost="f8",
@@ -255,6 +272,7 @@ CALL = record(
     hospital="i4",
     refusals="i4",
     refused="i4",
+    diverted="i4",
     triage="i1",
     transported="i1",
     outcome="i1",
@@ -271,6 +289,7 @@ JOURNAL = record(
     stage="i4",
     station="i4",
     call="i4",
+    siren="?",
 )
 
 
@@ -297,7 +316,10 @@ class Known(NamedTuple):
     station_board: np.ndarray
     zone_board: np.ndarray
     driving: np.ndarray  # the first `clock.driving` are the vehicles on a drive, in order
-    scratch: np.ndarray  # room for a number for each vehicle or station
+    scratch: np.ndarray  # room for a number for each vehicle, station or hospital
+    durations: np.ndarray
+    samples: np.ndarray  # of the empirical durations
+    cells: np.ndarray
 
 
 class Listed(NamedTuple):
@@ -305,14 +327,6 @@ class Listed(NamedTuple):
 
     slots: np.ndarray
     board: np.ndarray
-
-
-class Chances(NamedTuple):
-    """The part of the city that calls are drawn from."""
-
-    cells: np.ndarray
-    durations: np.ndarray
-    samples: np.ndarray  # of the empirical durations
 
 
 class Hidden(NamedTuple):
@@ -325,6 +339,8 @@ class Hidden(NamedTuple):
     queue: np.ndarray
     reported: np.ndarray  # (calls, vehicles) in a live event: the router's minutes, or NaN
     journal: np.ndarray  # every change of stage, where there is room to keep them
+    routes: np.ndarray  # (vehicles, pieces); no pieces without roads
+    spare: np.ndarray  # room for one call
 
 
 class CityTable(IntEnum):
@@ -338,7 +354,7 @@ class PresentTable(IntEnum):
 
 
 class FutureTable(IntEnum):
-    LEDGER, AGENDA, TRIED, CALLS, QUEUE, REPORTED, JOURNAL = range(7)
+    LEDGER, AGENDA, TRIED, CALLS, QUEUE, ROUTES, REPORTED, JOURNAL, SPARE = range(9)
 
 
 @compilable
@@ -350,7 +366,7 @@ def open_known(city: np.ndarray, present: np.ndarray) -> Known:
         ),
         table(city, CityTable.SITES, PLACE),
         table(city, CityTable.CENTRES, CENTRE),
-        table(city, CityTable.HOSPITALS, PLACE),
+        table(city, CityTable.HOSPITALS, HOSPITAL),
         table(city, CityTable.REACH, REACH),
         table(city, CityTable.ZONE_HOURS, ZONE_HOUR),
         table(present, PresentTable.CONTROL, CONTROL)[0],
@@ -367,6 +383,9 @@ def open_known(city: np.ndarray, present: np.ndarray) -> Known:
         table(present, PresentTable.ZONE_BOARD, ZONE_ROW),
         table(present, PresentTable.DRIVING, INDEX),
         table(present, PresentTable.SCRATCH, FLOAT),
+        table(city, CityTable.DURATIONS, DURATION),
+        table(city, CityTable.SAMPLES, FLOAT),
+        table(city, CityTable.CELLS, CELL),
     )
 
 
@@ -375,15 +394,6 @@ def open_listed(present: np.ndarray) -> Listed:
     return Listed(
         table(present, PresentTable.SLOTS, SLOT),
         table(present, PresentTable.SHORTLIST_BOARD, FLOAT32),
-    )
-
-
-@compilable
-def open_chances(city: np.ndarray) -> Chances:
-    return Chances(
-        table(city, CityTable.CELLS, CELL),
-        table(city, CityTable.DURATIONS, DURATION),
-        table(city, CityTable.SAMPLES, FLOAT),
     )
 
 
@@ -397,6 +407,8 @@ def open_hidden(future: np.ndarray) -> Hidden:
         table(future, FutureTable.QUEUE, INDEX),
         grid(future, FutureTable.REPORTED, FLOAT),
         table(future, FutureTable.JOURNAL, JOURNAL),
+        grid(future, FutureTable.ROUTES, PIECE),
+        table(future, FutureTable.SPARE, CALL),
     )
 
 

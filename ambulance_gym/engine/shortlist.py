@@ -14,9 +14,10 @@ from ambulance_gym.engine.columns import FIRST_SLOT, SLOT_WIDTH, SLOTS, Shortlis
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates import coverage
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
-from ambulance_gym.engine.fleet import is_free
+from ambulance_gym.engine.fleet import can_send, is_free
 from ambulance_gym.engine.records import NOBODY, Decision, Known, Listed, Stage, VehicleType
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.travel.drives import place_at
 
 MOST_BUSY_SLOTS = 2
 MOST_NEIGHBOURS = 2  # of a listed station, which are too like it to be listed
@@ -81,6 +82,11 @@ def _insert(slots: np.ndarray, count: int, choice: int, cost: float) -> int:
 def _list_vehicles(known: Known, outlook: Outlook, slots: np.ndarray) -> int:
     """The best free one of each type, and then the best of the rest."""
     call, costs, count, busy = known.offered, outlook.rates, 0, 0
+    for vehicle_id in range(len(costs) if known.clock.divertible else 0):
+        vehicle = known.vehicles[vehicle_id]
+        if can_send(known, vehicle):  # one that is diverted needs no wait
+            outlook.ready_minutes[vehicle_id] = 0.0
+            place_at(outlook.ready_places[vehicle_id].at, vehicle.at)
     drives_to_call(known, outlook.minutes, outlook.ready_places)
     minutes_left = call.due_minute - known.clock.minute if can_pass(known) else -1.0
     for vehicle_id, vehicle in enumerate(known.vehicles):
@@ -88,7 +94,7 @@ def _list_vehicles(known: Known, outlook: Outlook, slots: np.ndarray) -> int:
         is_due = vehicle.stage >= Stage.PRE_DISPATCH and vehicle.reserved_for == NOBODY
         is_due &= wait <= min(minutes_left, vehicle.shift_end_minute - known.clock.minute)
         cost = sending_minutes(known.rules, call.triage, vehicle.type, outlook.minutes[vehicle_id])
-        costs[vehicle_id] = wait + cost if is_free(vehicle) or is_due else math.inf
+        costs[vehicle_id] = wait + cost if can_send(known, vehicle) or is_due else math.inf
     for turn in range(TYPES + SLOTS):
         best, least = NOBODY, math.inf
         for vehicle_id, vehicle in enumerate(known.vehicles):
@@ -96,12 +102,12 @@ def _list_vehicles(known: Known, outlook: Outlook, slots: np.ndarray) -> int:
                 if turn < TYPES:
                     fits = is_free(vehicle) and vehicle.type == turn
                 else:
-                    fits = is_free(vehicle) or busy < MOST_BUSY_SLOTS
+                    fits = can_send(known, vehicle) or busy < MOST_BUSY_SLOTS
                 if fits:
                     best, least = vehicle_id, costs[vehicle_id]
         if best != NOBODY:
             count, costs[best] = _insert(slots, count, best, least), math.inf
-            busy += not is_free(known.vehicles[best])
+            busy += not can_send(known, known.vehicles[best])
         if count == SLOTS:
             break
     return count

@@ -21,18 +21,34 @@ def mean_busy_minutes(scenario: Scenario) -> np.ndarray:
     weights = demand.calls_per_minute(scenario) if has_calls else demand.zone_shares(scenario)[None]
     slowed = (weights * times.traffic(scenario)[:, None]).sum(axis=0)
     slowed /= np.broadcast_to(weights, (24, len(zones))).sum()
-    to_call = times.minutes(scenario, scenario.stations, zones, siren=True).min(axis=0)
-    to_hospital = times.minutes(scenario, zones, scenario.hospitals or zones, siren=True).min(
-        axis=1
-    )
-    transported = (
-        (service.on_scene_transported or service.on_scene).mean_minutes
-        + to_hospital @ slowed
-        + service.handover.mean_minutes
-    )
-    share, treated = np.array(service.transport_share), service.on_scene.mean_minutes
-    reached = service.pre_dispatch.mean_minutes + to_call @ slowed
-    return np.asarray(reached + (1 - share) * treated + share * transported)
+    travel, ends = scenario.travel, scenario.hospitals or zones
+    handovers = [each.handover or service.handover for each in scenario.hospitals]
+    means = np.array([each.mean_minutes for each in handovers or [service.handover] * len(zones)])
+    # What hospitals' own handovers add to the service's.
+    beyond = means - service.handover.mean_minutes
+    to_calls = {
+        siren: times.minutes(scenario, scenario.stations, zones, siren).min(axis=0)
+        for siren in set(travel.siren_to_call)
+    }
+    to_hospitals = {
+        siren: times.minutes(scenario, zones, ends, siren)
+        for siren in set(travel.siren_to_hospital)
+    }
+    by_triage = []
+    for level, share in enumerate(service.transport_share):
+        to_call = to_calls[travel.siren_to_call[level]]
+        to_hospital = to_hospitals[travel.siren_to_hospital[level]]
+        transported = (
+            (service.on_scene_transported or service.on_scene).mean_minutes
+            + to_hospital.min(axis=1) @ slowed * travel.hospital_factor
+            + service.handover.mean_minutes
+            + beyond[to_hospital.argmin(axis=1)] @ demand.zone_shares(scenario)
+        )
+        reached = service.pre_dispatch.mean_minutes + to_call @ slowed
+        by_triage.append(
+            reached + (1 - share) * service.on_scene.mean_minutes + share * transported
+        )
+    return np.array(by_triage)
 
 
 def visits(scenario: Scenario) -> np.ndarray:

@@ -21,10 +21,13 @@ class Point(NamedTuple):
     lon: float
 
 
+def degrees(places: Sequence[Located]) -> np.ndarray:
+    return np.array([(place.lat, place.lon) for place in places], dtype=float).reshape(-1, 2)
+
+
 def positions(places: Sequence[Located]) -> np.ndarray:
     """(places, 3): km from the middle of the Earth."""
-    degrees = np.array([(place.lat, place.lon) for place in places], dtype=float).reshape(-1, 2)
-    return sphere.positions_of(degrees)
+    return sphere.positions_of(degrees(places))
 
 
 def km_table(origins: Sequence[Located], targets: Sequence[Located]) -> np.ndarray:

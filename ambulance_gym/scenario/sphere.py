@@ -54,7 +54,7 @@ def squared_chord(a: Any, b: Any) -> float:
 
 @inlined
 def km_between(a: np.ndarray, b: np.ndarray) -> float:
-    return _km_of(squared_chord(a, b))
+    return km_of(squared_chord(a, b))
 
 
 @inlined
@@ -66,11 +66,11 @@ def km_to_each(km: np.ndarray, places: np.ndarray, position: np.ndarray) -> None
     for index in range(len(km)):
         all_short &= _is_short(km[index])
     for index in range(len(km)):
-        km[index] = _short_km(km[index]) if all_short else _km_of(km[index])
+        km[index] = _short_km(km[index]) if all_short else km_of(km[index])
 
 
 @inlined
-def _km_of(squared_km: float) -> float:
+def km_of(squared_km: float) -> float:
     """The great circle over a squared chord."""
     if _is_short(squared_km):
         return _short_km(squared_km)

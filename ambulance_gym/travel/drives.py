@@ -1,27 +1,32 @@
-"""Drives, for kernels: along great circles, at a pace that follows the hour."""
+"""Drives, for kernels: along great circles or on roads, at a pace that follows the hour."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import numba
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record, record
+from ambulance_gym.compiling.blocks import Record
 from ambulance_gym.compiling.compiler import inlined
+from ambulance_gym.compiling.deferred import deferred
 from ambulance_gym.scenario import sphere
+from ambulance_gym.travel.roads import nearest, routes, routing
+from ambulance_gym.travel.tables import NO_SIREN as NO_SIREN
+from ambulance_gym.travel.tables import PIECE, TRAFFIC, WAYS, Travel, straight_pace, turn_to_map
+from ambulance_gym.travel.tables import WITH_SIREN as WITH_SIREN
+from ambulance_gym.travel.tables import place_at as place_at
 
-# For a plain constant, Numba would compile each kernel once more.
-WITH_SIREN: Any = np.True_
-NO_SIREN: Any = np.False_
+# Whether the drives of `minutes_of_each` start at its one position, or end there.
+OUTWARD: Any = np.True_
+INWARD: Any = np.False_
 
-POSITION = ("f8", 3)  # km east, north and up, as seen from the city's centre
-WAYS = record(
-    frame=("f8", (3, 3)), minutes_per_km="f8", siren_factor="f8", hourly_factor=("f8", 24)
-)
-TRAFFIC = record(factor="f8", minutes_per_km="f8")
-
-
-class Travel(NamedTuple):
-    ways: Record  # the city's
-    traffic: Record  # this hour's
+_TRAVEL = numba.types.NamedTuple([numba.from_dtype(WAYS), numba.from_dtype(TRAFFIC)], Travel)
+_ROUTE, _FLAG, _REAL = numba.from_dtype(PIECE)[::1], numba.boolean, numba.float64
+_ROW, _ROWS = _REAL[:], _REAL[:, :]
+_join = deferred(nearest.join, numba.none(_TRAVEL, _ROW, _REAL, _REAL))
+_on_roads = deferred(routing.minutes, _REAL(_TRAVEL, _ROW, _ROW, _FLAG))
+_each_on_roads = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
+_plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _FLAG, _REAL))
+_follow = deferred(routes.follow, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _ROW, _REAL))
 
 
 @inlined
@@ -33,56 +38,66 @@ def begin_hour(travel: Travel, hour: int) -> None:
 @inlined
 def place_on_map(travel: Travel, position: np.ndarray, lat: float, lon: float) -> None:
     x, y, z = sphere.position_of(lat, lon)
-    frame = travel.ways.frame
-    for axis in range(3):
-        position[axis] = frame[axis, 0] * x + frame[axis, 1] * y + frame[axis, 2] * z
+    turn_to_map(travel, position, x, y, z)
+    if travel.ways.roads:
+        _join(travel, position, lat, lon)
 
 
 @inlined
-def place_at(position: np.ndarray, source: np.ndarray) -> None:
-    for axis in range(3):
-        position[axis] = source[axis]
-
-
-@inlined
-def _pace(travel: Travel, siren: bool) -> float:
-    return float(travel.traffic.minutes_per_km * (travel.ways.siren_factor if siren else 1.0))
+def is_at(position: np.ndarray, place: np.ndarray) -> bool:
+    return sphere.squared_chord(position, place) == 0
 
 
 @inlined
 def minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
     """Of a drive that is ordered now."""
-    return sphere.km_between(origin, target) * _pace(travel, siren)
+    if travel.ways.roads:
+        return _on_roads(travel, origin, target, siren)
+    return sphere.km_between(origin, target) * straight_pace(travel, siren)
 
 
 @inlined
-def rough_minutes(travel: Travel, origin: np.ndarray, target: np.ndarray) -> float:
-    """With siren, for estimates. The chord is near enough to the arc, and quicker."""
-    return float(np.sqrt(sphere.squared_chord(origin, target)) * _pace(travel, WITH_SIREN))
+def rough_minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
+    """For estimates. The chord is near enough to the arc, and quicker."""
+    if travel.ways.roads:
+        return _on_roads(travel, origin, target, siren)
+    return float(np.sqrt(sphere.squared_chord(origin, target)) * straight_pace(travel, siren))
 
 
 @inlined
-def remoteness(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
-    """0 on the spot, and grows with the drive's time, so it is enough to find the nearest."""
-    return sphere.squared_chord(origin, target)
-
-
-@inlined
-def minutes_from_each(
-    travel: Travel, found: np.ndarray, places: np.ndarray, target: np.ndarray, siren: bool
+def minutes_of_each(
+    travel: Travel,
+    found: np.ndarray,
+    places: np.ndarray,
+    position: np.ndarray,
+    is_outward: bool,
+    siren: bool,
 ) -> None:
-    """`places` is a table with the field `at`."""
-    sphere.km_to_each(found, places, target)
-    pace = _pace(travel, siren)
+    """Between the position and each row of `places`, a table with the field `at`."""
+    if travel.ways.roads:
+        _each_on_roads(travel, found, places["at"], position, is_outward, siren)
+        return
+    sphere.km_to_each(found, places, position)
+    pace = straight_pace(travel, siren)
     for index in range(len(found)):
         found[index] *= pace
 
 
 @inlined
-def minutes_to_each(
-    travel: Travel, found: np.ndarray, origin: np.ndarray, places: np.ndarray, siren: bool
+def remoteness_of_each(
+    travel: Travel,
+    found: np.ndarray,
+    places: np.ndarray,
+    position: np.ndarray,
+    is_outward: bool,
+    siren: bool,
 ) -> None:
-    minutes_from_each(travel, found, places, origin, siren)
+    """Numbers in the same order as those minutes, which are enough to find the nearest."""
+    if travel.ways.roads:
+        _each_on_roads(travel, found, places["at"], position, is_outward, siren)
+        return
+    for index, place in enumerate(places):
+        found[index] = sphere.squared_chord(place.at, position)
 
 
 @inlined
@@ -92,9 +107,13 @@ def stand(vehicle: Record) -> None:
 
 
 @inlined
-def set_out(travel: Travel, vehicle: Record, minutes: float) -> None:
+def set_out(travel: Travel, vehicle: Record, route: np.ndarray, minutes: float) -> None:
     """From where it stands to its target."""
-    vehicle.leg_km, vehicle.leg_minutes = sphere.km_between(vehicle.at, vehicle.target), minutes
+    vehicle.leg_minutes = minutes
+    if travel.ways.roads:
+        vehicle.leg_km = _plan(travel, route, vehicle.at, vehicle.target, vehicle.siren, minutes)
+    else:
+        vehicle.leg_km = sphere.km_between(vehicle.at, vehicle.target)
 
 
 @inlined
@@ -103,13 +122,16 @@ def is_driving(vehicle: Record) -> bool:
 
 
 @inlined
-def advance(travel: Travel, vehicle: Record, elapsed_minutes: float) -> float:
+def advance(travel: Travel, vehicle: Record, route: np.ndarray, elapsed_minutes: float) -> float:
     """Brings a vehicle to where it is so long after setting out. Returns the km that this adds."""
-    share = 1.0 if elapsed_minutes >= vehicle.leg_minutes else elapsed_minutes / vehicle.leg_minutes
-    if share < 1:
-        sphere.place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
-    else:
+    if elapsed_minutes >= vehicle.leg_minutes:
         place_at(vehicle.at, vehicle.target)
-    added_km = share * vehicle.leg_km - vehicle.driven_km
-    vehicle.driven_km = share * vehicle.leg_km
+        km = vehicle.leg_km
+    elif travel.ways.roads:
+        km = _follow(travel, route, vehicle.at, vehicle.origin, vehicle.target, elapsed_minutes)
+    else:
+        share = elapsed_minutes / vehicle.leg_minutes
+        sphere.place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
+        km = share * vehicle.leg_km
+    added_km, vehicle.driven_km = km - vehicle.driven_km, km
     return float(added_km)

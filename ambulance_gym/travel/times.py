@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ambulance_gym.scenario import geography
+from ambulance_gym.compiling.compiler import compilable, kernel
+from ambulance_gym.scenario import geography, sphere
 from ambulance_gym.scenario.schema import Scenario
-from ambulance_gym.travel.drives import WAYS
+from ambulance_gym.travel.roads import index, nearest, routing
+from ambulance_gym.travel.tables import POSITION_WIDTH, TRAFFIC, WAYS, Travel
 
 Places = Sequence[geography.Located]
 
@@ -18,7 +20,11 @@ def traffic(scenario: Scenario) -> np.ndarray:
 
 def minutes(scenario: Scenario, origins: Places, targets: Places, siren: bool) -> np.ndarray:
     """(origins, targets), as the engine times them."""
-    travel, km = scenario.travel, geography.km_table(origins, targets)
+    travel = scenario.travel
+    if travel.roads:
+        ways = ways_table(scenario, np.eye(3))
+        return _on_roads(ways, positions(ways, origins), positions(ways, targets), bool(siren))
+    km = geography.km_table(origins, targets)
     return np.asarray(km * travel.minutes_per_km * (travel.siren_factor if siren else 1))
 
 
@@ -36,7 +42,65 @@ def station_to_station_minutes(scenario: Scenario) -> np.ndarray:
     return minutes(scenario, scenario.stations, scenario.stations, siren=False)
 
 
+def nearest_stations(scenario: Scenario, frame: np.ndarray, middles_km: np.ndarray) -> np.ndarray:
+    """(east, north): the station that is soonest at each point of a square grid on the map."""
+    if not scenario.travel.roads:
+        east_km, north_km = (geography.positions(scenario.stations) @ frame.T)[:, :2].T
+        squared_north = (middles_km[:, None] - north_km) ** 2
+        return np.array([((x - east_km) ** 2 + squared_north).argmin(axis=1) for x in middles_km])
+    east_km, north_km = np.meshgrid(middles_km, middles_km, indexing="ij")
+    up_km = np.sqrt(sphere.RADIUS_KM**2 - east_km**2 - north_km**2)
+    degrees = sphere.degrees_of(np.stack([east_km, north_km, up_km], axis=-1) @ frame)
+    points = [geography.Point(*each) for each in degrees.reshape(-1, 2).tolist()]
+    soonest = minutes(scenario, scenario.stations, points, siren=True).argmin(axis=0)
+    return np.asarray(soonest.reshape(east_km.shape))
+
+
 def ways_table(scenario: Scenario, frame: np.ndarray) -> np.ndarray:
-    """What `drives` needs, for a map with this frame."""
-    travel = scenario.travel
-    return np.array([(frame, travel.minutes_per_km, travel.siren_factor, traffic(scenario))], WAYS)
+    """What `drives` needs, for a map with this frame. It holds only while the scenario lives."""
+    travel, ways = scenario.travel, np.zeros(1, WAYS)
+    ways["frame"], ways["hourly_factor"] = frame, traffic(scenario)
+    ways["minutes_per_km"], ways["siren_factor"] = travel.minutes_per_km, travel.siren_factor
+    if travel.roads:
+        block = index.index_of(travel.roads.network)
+        ways["roads"], ways["roads_words"] = block.ctypes.data, len(block)
+        ways["roads_factor"] = travel.roads.factor
+    return ways
+
+
+def most_pieces(scenario: Scenario) -> int:
+    """The room that a vehicle's route needs."""
+    return index.most_pieces(scenario.travel.roads.network) if scenario.travel.roads else 0
+
+
+def positions(ways: np.ndarray, places: Places) -> np.ndarray:
+    """(places, POSITION_WIDTH)"""
+    found = np.zeros((len(places), POSITION_WIDTH))
+    found[:, :3] = geography.positions(places) @ ways["frame"][0].T
+    if ways["roads"][0]:
+        _join(ways, found, geography.degrees(places))
+    return found
+
+
+@compilable
+def without_traffic(ways: np.ndarray, room: np.ndarray) -> Travel:
+    """`room` is one row of TRAFFIC."""
+    room[0].factor, room[0].minutes_per_km = 1.0, ways[0].minutes_per_km
+    return Travel(ways[0], room[0])
+
+
+@kernel
+def _join(ways: np.ndarray, found: np.ndarray, degrees: np.ndarray) -> None:
+    room = np.zeros(1, TRAFFIC)
+    for row in range(len(found)):
+        nearest.join(without_traffic(ways, room), found[row], degrees[row, 0], degrees[row, 1])
+
+
+@kernel
+def _on_roads(
+    ways: np.ndarray, origins: np.ndarray, targets: np.ndarray, siren: bool
+) -> np.ndarray:
+    found, room = np.empty((len(origins), len(targets))), np.zeros(1, TRAFFIC)
+    for row in range(len(origins)):
+        routing.each(without_traffic(ways, room), found[row], targets, origins[row], True, siren)
+    return found

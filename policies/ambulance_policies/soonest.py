@@ -18,17 +18,18 @@ from ambulance_gym.engine.dispatcher import (
     Outlook,
     calls_waiting,
     can_pass,
+    can_send,
     coverage,
+    drives_to_call,
     is_free,
     open_atlas,
     open_known,
     open_outlook,
     readiness,
-    reported_or,
 )
 from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, WITH_SIREN
+from ambulance_gym.travel.drives import NO_SIREN
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.policy import Policy
 
@@ -100,26 +101,30 @@ def _action(
     if decision == Decision.RELOCATE:
         vehicle_id = _move_up(known, atlas, outlook, prices)
         return passing if vehicle_id == NOBODY else vehicle_id
-    vehicle_id, minutes = _cheapest_free(known, atlas, outlook, prices)
+    vehicle_id, minutes = _cheapest(known, atlas, outlook, prices)
     return passing if _minutes_if_held(known, outlook, prices) < minutes else vehicle_id
 
 
 @inlined
-def _cheapest_free(
-    known: Known, atlas: Atlas, outlook: Outlook, prices: Record
-) -> tuple[int, float]:
-    """By the drive, a missing or a wasted doctor, and the coverage lost while it is away."""
+def _cheapest(known: Known, atlas: Atlas, outlook: Outlook, prices: Record) -> tuple[int, float]:
+    """By the drive, a missing or a wasted doctor, and the coverage lost while it is away.
+
+    A diversion also delays the call that is left, and takes away the vehicle that stands in.
+    """
     call, rules, best, least = known.offered, known.rules, NOBODY, math.inf
     weight = max(rules.triage_weights[call.triage - 1], 1e-9)
+    drives_to_call(known, outlook.minutes, known.vehicles)
     for vehicle_id, vehicle in enumerate(known.vehicles):
-        if is_free(vehicle):
-            minutes = reported_or(
-                vehicle, drives.minutes(known.travel, vehicle.at, call.at, WITH_SIREN)
-            )
+        if can_send(known, vehicle):
+            minutes, taken_id = outlook.minutes[vehicle_id], vehicle_id
             away = atlas.job_minutes[call.triage - 1] + minutes
-            hours_away = min(away, vehicle.shift_end_minute - known.clock.minute) / 60
-            lost = coverage.lost_without(known, atlas, outlook, vehicle_id) / rules.coverage_unit
-            minutes += prices.coverage_minutes * lost * hours_away / weight
+            if not is_free(vehicle):
+                taken_id, delay = readiness.stand_in_for(known, vehicle)
+                minutes += delay * rules.triage_weights[vehicle.triage - 1] / weight
+            if taken_id != NOBODY:
+                on_duty = known.vehicles[taken_id].shift_end_minute - known.clock.minute
+                lost = coverage.lost_without(known, atlas, outlook, taken_id) / rules.coverage_unit
+                minutes += prices.coverage_minutes * lost * (min(away, on_duty) / 60) / weight
             if vehicle.type == VehicleType.BCT and call.triage == 1:
                 minutes += prices.doctor_weight * rules.bct_for_triage_1_minutes
             if vehicle.type == VehicleType.MCT and call.triage > 1:

@@ -96,7 +96,7 @@ def test_stations_stand_in_order_of_coverage_less_the_drive():
 
 def test_on_random_cities_each_call_is_offered_once_and_the_rewards_add_up():
     reserved = 0
-    for seed in range(40):
+    for seed in range(100):
         city = random_city(seed).replace(warm_up_minutes=0)
         limits = (5, 20, 45) if city.calls.queue else None
         env = AmbulanceEnv(city.replace(calls={"longest_hold_minutes": limits}), "shortlist")

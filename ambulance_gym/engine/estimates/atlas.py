@@ -4,12 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import frozen, packed
+from ambulance_gym.compiling.blocks import frozen, packed, table
 from ambulance_gym.compiling.compiler import kernel
-from ambulance_gym.engine.draws import minutes_exceeded_by
+from ambulance_gym.engine.draws import exceeded_by
 from ambulance_gym.engine.estimates.tables import AtlasTable, padded
 from ambulance_gym.engine.layout import City
-from ambulance_gym.engine.records import FLOAT32, INDEX, Task, open_chances
+from ambulance_gym.engine.records import DURATION, FLOAT, FLOAT32, INDEX, CityTable
 from ambulance_gym.engine.workload import mean_busy_minutes
 from ambulance_gym.scenario import demand
 from ambulance_gym.travel import times
@@ -33,14 +33,18 @@ def atlas_of(city: City) -> np.ndarray:
     far = _fading(minutes, FAR_STANDARDS * standards.r2_minutes)
     demand_nearby = near @ (demand.zone_shares(scenario) * city.centres["weight"])
     between = times.minutes(scenario, scenario.stations, scenario.stations, siren=False)
-    lasting, minutes_left, ending_rate = time_tables(_duration_quantiles(city.block, QUANTILES))
+    durations = table(city.block, CityTable.DURATIONS, DURATION)
+    quantiles = _quantiles(durations, table(city.block, CityTable.SAMPLES, FLOAT), QUANTILES)
+    by_task = [time_tables(row[None]) for row in quantiles]  # one at a time, to spare memory
+    lasting, minutes_left, ending_rate = np.concatenate(by_task, axis=1)
+    middles_km = ((np.arange(GRID_CELLS) + 0.5) * 2 / GRID_CELLS - 1) * city.rules.map_radius_km
     tables = {
         AtlasTable.COVER: _padded_rows(cover),
         AtlasTable.COVER_BY_ZONE: _padded_rows(cover.T),
         AtlasTable.TWO_COVERS: np.hstack([near, far]),
         AtlasTable.DEMAND_NEARBY: demand_nearby / (demand_nearby.mean() or 1),
         AtlasTable.NEIGHBOURS: np.argsort(between, axis=1, kind="stable").astype(INDEX),
-        AtlasTable.NEAREST: _nearest_stations(city).astype(INDEX),
+        AtlasTable.NEAREST: times.nearest_stations(scenario, city.frame, middles_km).astype(INDEX),
         AtlasTable.LASTING: lasting,
         AtlasTable.MINUTES_LEFT: minutes_left,
         AtlasTable.ENDING_RATE: ending_rate,
@@ -57,21 +61,13 @@ def _padded_rows(rows: np.ndarray) -> np.ndarray:
     return np.pad(rows, [(0, 0), (0, padded(rows.shape[1]) - rows.shape[1])])
 
 
-def _nearest_stations(city: City) -> np.ndarray:
-    middles_km = ((np.arange(GRID_CELLS) + 0.5) * 2 / GRID_CELLS - 1) * city.rules.map_radius_km
-    east_km, north_km = city.positions(city.scenario.stations)[:, :2].T
-    squared_north = (middles_km[:, None] - north_km) ** 2
-    return np.array([((x - east_km) ** 2 + squared_north).argmin(axis=1) for x in middles_km])
-
-
 @kernel
-def _duration_quantiles(city: np.ndarray, count: int) -> np.ndarray:
-    """(tasks, count): equally likely times, from the scenario's distributions."""
-    chances = open_chances(city)
-    minutes = np.empty((len(chances.durations), count))
-    for task in (Task.PRE_DISPATCH, Task.SCENE, Task.SCENE_TRANSPORTED, Task.HANDOVER):
+def _quantiles(durations: np.ndarray, samples: np.ndarray, count: int) -> np.ndarray:
+    """(durations, count): equally likely times."""
+    minutes = np.empty((len(durations), count))
+    for task, duration in enumerate(durations):
         for index in range(count):
-            minutes[task.value, index] = minutes_exceeded_by(chances, task, (index + 0.5) / count)
+            minutes[task, index] = exceeded_by(duration, samples, (index + 0.5) / count)
     return minutes
 
 

@@ -8,16 +8,26 @@ from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine.choices import reported_or
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
+from ambulance_gym.engine.fleet import has_siren, is_free
 from ambulance_gym.engine.queue import calls_in_view
-from ambulance_gym.engine.records import NOBODY, Known, Record, Stage, Task, VehicleType
+from ambulance_gym.engine.records import (
+    HANDOVER,
+    NOBODY,
+    PRE_DISPATCH,
+    SCENE,
+    SCENE_TRANSPORTED,
+    Known,
+    Record,
+    Stage,
+    VehicleType,
+)
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import WITH_SIREN, place_at, remoteness, rough_minutes
+from ambulance_gym.travel.drives import OUTWARD, place_at, remoteness_of_each, rough_minutes
 
 FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
 FADED_MINUTES = 4 * FADING_MINUTES
 MOST_MINUTES = 45.0  # a wait and a drive that are longer count as so long
 STOPPING_ROUNDS = 3
-PRE_DISPATCH, SCENE, SCENE_TRANSPORTED, HANDOVER = map(np.int64, Task)
 
 
 @inlined
@@ -62,13 +72,14 @@ def _end_of_call(
     stage, elapsed = vehicle.stage, known.clock.minute - vehicle.since_minute
     place_at(place, vehicle.target)
     if stage == Stage.HANDOVER:
-        return _left(atlas, HANDOVER, elapsed), atlas.ending_rate[HANDOVER, _row(atlas, elapsed)]
+        task = known.hospitals[vehicle.hospital].handover
+        return _left(atlas, task, elapsed), atlas.ending_rate[task, _row(atlas, elapsed)]
     minutes = vehicle.leg_minutes - elapsed if stage != Stage.ON_SCENE else 0.0
     if stage == Stage.TO_HOSPITAL:
-        return minutes + atlas.minutes_left[HANDOVER, 0], 0.0
+        return minutes + atlas.minutes_left[known.hospitals[vehicle.hospital].handover, 0], 0.0
     if stage == Stage.PRE_DISPATCH:
         minutes = _left(atlas, PRE_DISPATCH, elapsed)
-        minutes += rough_minutes(known.travel, vehicle.at, vehicle.target)
+        minutes += rough_minutes(known.travel, vehicle.at, vehicle.target, vehicle.siren)
     on_scene = elapsed if stage == Stage.ON_SCENE else 0.0
     so_far, share = _row(atlas, on_scene), float(known.rules.transport_share[vehicle.triage - 1])
     if share > 0:
@@ -76,11 +87,13 @@ def _end_of_call(
         taken = share * atlas.lasting[SCENE_TRANSPORTED, so_far]
         either = taken + (1 - share) * atlas.lasting[SCENE, so_far]
         share = taken / either if either > 0 else share
-        hospital = known.hospitals[_hospital_for(known, vehicle)].at
-        rest = _left(atlas, SCENE_TRANSPORTED, on_scene) + atlas.minutes_left[HANDOVER, 0]
-        minutes += share * (rest + rough_minutes(known.travel, vehicle.target, hospital))
+        siren = bool(known.rules.siren_to_hospital[vehicle.triage - 1])
+        hospital = known.hospitals[_hospital_for(known, vehicle, siren)]
+        rest = _left(atlas, SCENE_TRANSPORTED, on_scene) + atlas.minutes_left[hospital.handover, 0]
+        drive = rough_minutes(known.travel, vehicle.target, hospital.at, siren)
+        minutes += share * (rest + drive * known.rules.hospital_factor)
         if share > 0.5:
-            place_at(place, hospital)
+            place_at(place, hospital.at)
     rate = (1 - share) * atlas.ending_rate[SCENE, so_far] if stage == Stage.ON_SCENE else 0.0
     return minutes + (1 - share) * _left(atlas, SCENE, on_scene), rate
 
@@ -100,12 +113,12 @@ def _left(atlas: Atlas, task: np.int64, elapsed_minutes: float) -> float:
 
 
 @inlined
-def _hospital_for(known: Known, vehicle: Record) -> int:
+def _hospital_for(known: Known, vehicle: Record, siren: bool) -> int:
     """The nearest to its call, which is looked for once."""
     if vehicle.hospital == NOBODY:
-        least = math.inf
-        for hospital_id, hospital in enumerate(known.hospitals):
-            far = remoteness(known.travel, vehicle.target, hospital.at, WITH_SIREN)
+        least, found = math.inf, known.scratch[: len(known.hospitals)]
+        remoteness_of_each(known.travel, found, known.hospitals, vehicle.target, OUTWARD, siren)
+        for hospital_id, far in enumerate(found):
             if far < least:
                 vehicle.hospital, least = hospital_id, far
     return int(vehicle.hospital)
@@ -148,7 +161,7 @@ def foresee_roughly(known: Known, atlas: Atlas, outlook: Outlook) -> None:
             if vehicle.stage == Stage.ON_SCENE:
                 rate = (1 - share) * rates[SCENE, so_far]
             else:
-                minutes += rough_minutes(known.travel, vehicle.at, vehicle.target)
+                minutes += rough_minutes(known.travel, vehicle.at, vehicle.target, vehicle.siren)
         shift_minutes_left, anchor = vehicle.shift_end_minute - now, vehicle.station
         if not vehicle.on_shift or minutes > shift_minutes_left:
             minutes, rate = math.inf, 0.0
@@ -165,13 +178,27 @@ def foresee_roughly(known: Known, atlas: Atlas, outlook: Outlook) -> None:
 @inlined
 def claims_on_busy(known: Known, outlook: Outlook, call: Record) -> None:
     """Fills `minutes` with each drive to the call, and `rates`, halved for each better claim."""
+    siren = has_siren(known, call.triage)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         rate = outlook.freeing_rate[vehicle_id]
-        minutes = reported_or(vehicle, rough_minutes(known.travel, vehicle.target, call.at))
+        minutes = reported_or(vehicle, rough_minutes(known.travel, vehicle.target, call.at, siren))
         for other in known.waiting[: calls_in_view(known) if rate > 0 else 0]:
-            is_nearer = rough_minutes(known.travel, vehicle.at, other.at) < minutes
-            rate /= 2 if other.triage <= call.triage and is_nearer else 1
+            if other.triage <= call.triage:
+                is_nearer = rough_minutes(known.travel, vehicle.at, other.at, siren) < minutes
+                rate /= 2 if is_nearer else 1
         outlook.rates[vehicle_id], outlook.minutes[vehicle_id] = rate, minutes
+
+
+@inlined
+def stand_in_for(known: Known, vehicle: Record) -> tuple[int, float]:
+    """The free vehicle nearest to this one's call, if any, and how much later it would be there."""
+    best, least = NOBODY, MOST_MINUTES
+    for other_id, other in enumerate(known.vehicles):
+        if is_free(other):
+            minutes = rough_minutes(known.travel, other.at, vehicle.target, vehicle.siren)
+            if minutes < least:
+                best, least = other_id, minutes
+    return best, least - rough_minutes(known.travel, vehicle.at, vehicle.target, vehicle.siren)
 
 
 @inlined

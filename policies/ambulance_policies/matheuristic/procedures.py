@@ -61,7 +61,7 @@ class Procedures(Policy):
         if not self.parameters.procedure_2 or (state.call and state.call.triage == 1):
             return super().dispatch(state)  # the nearest; for triage 1 the nearest MCT, if any
         loss = self._index.loss(state)
-        return self._best_within_r2(-loss, state.minutes_to_call(), state.vehicles.free)
+        return self._best_within_r2(-loss, state.minutes_to_call(), state.can_send)
 
     def relocate(self, state: State) -> int | None:
         """Procedure 3: once a zone has dropped to zero, release the vehicles that a plan moves."""

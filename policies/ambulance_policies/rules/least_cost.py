@@ -24,7 +24,7 @@ class LeastCost(Policy):
         self._charges = list(np.array([urgent, routine, routine], dtype=float))  # by vehicle type
 
     def dispatch(self, state: State) -> int:
-        return int(np.where(state.vehicles.free, self.costs(state), np.inf).argmin())
+        return int(np.where(state.can_send, self.costs(state), np.inf).argmin())
 
     def costs(self, state: State) -> np.ndarray:
         """(vehicles,): of sending each, free or not."""

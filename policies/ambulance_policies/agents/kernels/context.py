@@ -11,6 +11,7 @@ from ambulance_gym.engine.dispatcher import (
     Known,
     Outlook,
     calls_in_view,
+    has_siren,
     is_free,
     readiness,
     sending_minutes,
@@ -74,6 +75,6 @@ def _least_sending_cost(known: Known, outlook: Outlook, place: int) -> float:
         minutes = outlook.ready_minutes[vehicle_id]
         if minutes < least:
             origin = vehicle.at if is_free(vehicle) else vehicle.target
-            minutes += rough_minutes(known.travel, origin, call.at)
+            minutes += rough_minutes(known.travel, origin, call.at, has_siren(known, call.triage))
             least = min(least, sending_minutes(known.rules, call.triage, vehicle.type, minutes))
     return float(known.rules.triage_weights[call.triage - 1] * least)

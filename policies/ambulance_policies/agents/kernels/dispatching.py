@@ -1,4 +1,4 @@
-"""The candidates at a dispatch: the nearest free vehicles of each type, and holding the call."""
+"""The candidates at a dispatch: the nearest vehicles of each type, and holding the call."""
 
 import math
 
@@ -13,9 +13,10 @@ from ambulance_gym.engine.dispatcher import (
     calls_in_view,
     calls_waiting,
     can_pass,
+    can_send,
     change_if,
     coverage,
-    is_free,
+    has_siren,
     readiness,
     reported_or,
     standard_minutes,
@@ -46,11 +47,13 @@ ENDING_MINUTES, ENDING_HEIGHT = 15, 3  # how the end of the episode looms
 @lean
 def describe_dispatch(known: Known, atlas: Atlas, outlook: Outlook, view: View) -> None:
     call, minutes, count = known.offered, outlook.minutes, 0
+    siren = has_siren(known, call.triage)
     for vehicle_type in (VehicleType.MCT, VehicleType.BCT):
         for vehicle_id, vehicle in enumerate(known.vehicles):
-            fits = is_free(vehicle) and vehicle.type == vehicle_type
-            drive = reported_or(vehicle, rough_minutes(known.travel, vehicle.at, call.at))
-            minutes[vehicle_id] = drive if fits else math.inf
+            minutes[vehicle_id] = math.inf
+            if can_send(known, vehicle) and vehicle.type == vehicle_type:
+                drive = rough_minutes(known.travel, vehicle.at, call.at, siren)
+                minutes[vehicle_id] = reported_or(vehicle, drive)
         for _ in range(NEAREST_OF_EACH_TYPE):
             nearest = int(minutes.argmin())
             if minutes[nearest] == math.inf:
@@ -78,14 +81,14 @@ def _describe_vehicle(known: Known, atlas: Atlas, outlook: Outlook, view: View, 
     row[Send.LACKS_DOCTOR] = is_urgent and not is_mct
     if is_mct and not is_urgent:
         row[Send.WASTES_DOCTOR] = 1
-        row[Send.WASTES_SCARCE_DOCTOR] = 1 / (UNIT_VEHICLES * view.context[Context.FREE])
+        row[Send.WASTES_SCARCE_DOCTOR] = 1 / (UNIT_VEHICLES * view.context[Context.FREE] or 1.0)
         row[Send.WASTES_DOCTOR_IN_DEMAND] = view.context[Context.CALL_RATE] - 1
     row[Send.BUSY_NEARBY] = busy_nearby(known, outlook, vehicle.target)
     response_minutes = clock.minute - call.minute + minutes
     row[Send.ON_TIME] = response_minutes <= standard_minutes(rules, call.triage)
     for place in range(clock.held + 1, calls_in_view(known)):
         other = known.waiting[place]
-        to_other = rough_minutes(known.travel, vehicle.at, other.at)
+        to_other = rough_minutes(known.travel, vehicle.at, other.at, has_siren(known, other.triage))
         urgency = 1 + (ROUTINE - other.triage) / 2
         nearby = urgency * math.exp(-to_other / UNIT_MINUTES)
         nearer = (minutes - to_other) / UNIT_MINUTES
@@ -128,8 +131,8 @@ def _describe_hold(known: Known, outlook: Outlook, view: View, index: int) -> No
     row[Hold.URGENT_WAITED] = is_urgent * waited_minutes / UNIT_WAITED_MINUTES
     row[Hold.OTHERS_WAITING] = math.log(calls_waiting(known))
     row[Hold.BUSY_SHARE] = context[Context.BUSY_SHARE]
-    row[Hold.LAST_VEHICLES] = 1 / clock.free
-    row[Hold.URGENT_LAST_VEHICLES] = is_urgent / clock.free
+    row[Hold.LAST_VEHICLES] = 1 / max(clock.free, 1)
+    row[Hold.URGENT_LAST_VEHICLES] = is_urgent / max(clock.free, 1)
     # A held call is offered again only at the next event.
     event_rate = LEAST_EVENT_RATE + context[Context.CALL_RATE] + context[Context.FREEING_RATE]
     row[Hold.QUIET] = 1 / event_rate

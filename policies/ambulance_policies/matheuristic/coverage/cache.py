@@ -6,7 +6,6 @@ reaches the disk.
 """
 
 import hashlib
-import os
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -14,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
 from ambulance_gym import InputError
-from ambulance_gym.files import read_cached, write_cached
+from ambulance_gym.files import cache_folder, read_cached, write_cached
 from ambulance_policies.matheuristic.coverage.budget import Budget, Solution, Solver
 from ambulance_policies.matheuristic.coverage.problem import Coverage
 
@@ -28,7 +26,7 @@ _in_memory: dict[Path, list[Any]] = {}  # a solution's fields
 
 def remembered(solve: Solver, problem: Coverage, budget: Budget) -> Solution:
     """What `solve(problem, budget)` returns."""
-    path = _folder() / f"{_key(solve, problem, budget)}.json"
+    path = cache_folder("coverage") / f"{_key(solve, problem, budget)}.json"
     if path not in _in_memory:
         try:
             _in_memory[path] = read_cached(path, MOST_BYTES)
@@ -45,12 +43,6 @@ def remembered(solve: Solver, problem: Coverage, budget: Budget) -> Solution:
                     write_cached(path, _in_memory[path])
     counts, bound = _in_memory[path]
     return Solution(None if counts is None else np.array(counts, dtype=np.int64), bound)
-
-
-def _folder() -> Path:
-    folder = os.environ.get("AMBULANCE_GYM_CACHE") or platformdirs.user_cache_dir("ambulance-gym")
-    # Path.expanduser raises if there is no such home.
-    return Path(os.path.expanduser(folder), "coverage")  # noqa: PTH111
 
 
 def _key(solve: Solver, problem: Coverage, budget: Budget) -> str:

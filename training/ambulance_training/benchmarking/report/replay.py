@@ -150,7 +150,7 @@ def _answers(timeline: Timeline, count: int) -> list[tuple[Any, ...]]:
         calls["outcome"],
         _minutes(closed),
         _minutes(closed + calls["pre_dispatch_minutes"] + travel),
-        (calls["wait_minutes"] + travel).round(1),
+        (calls["wait_minutes"] + travel + calls["counted_minutes"]).round(1),
         calls["vehicle"],
         calls["late"].astype(int),
     )

@@ -97,6 +97,6 @@ def late_zones(scenario: Scenario, tallies: Mapping[str, Tally]) -> Table:
 
 def _zone_label(scenario: Scenario, zone: Zone) -> str:
     """With its place from the city's centre, since an id does not say where to look on the map."""
-    east, north, _ = city_of(scenario).positions([zone])[0]
+    east, north = city_of(scenario).positions([zone])[0, :2]
     km, point = round(math.hypot(east, north)), round(math.atan2(east, north) / math.tau * 8)
     return f"{place_label(zone)}, {km} km {COMPASS[point]}" if km else place_label(zone)

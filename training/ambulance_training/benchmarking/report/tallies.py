@@ -53,7 +53,7 @@ def tally_of(env: AmbulanceEnv) -> Tally:
     levels = np.array([call["triage"] - 1 for call in calls], int)
     late = np.array([call["late"] for call in calls], bool)
     reached = np.array([call["outcome"] == "served" for call in calls], bool)
-    minutes = np.array([call["wait_minutes"] + (call["travel_minutes"] or 0) for call in calls])
+    minutes = np.array([call["response_minutes"] or 0.0 for call in calls])
     grid = response_grid(scenario)
     by_response = np.zeros((3, len(grid) + 1), np.int32)
     np.add.at(by_response, (levels, np.searchsorted(grid, np.where(reached, minutes, np.inf))), 1)

@@ -1,0 +1,91 @@
+"""Makes a network's index once, and keeps it in the user's cache, where processes share it."""
+
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ambulance_gym.compiling import deferred
+from ambulance_gym.compiling.blocks import packed, table
+from ambulance_gym.compiling.compiler import digest_of
+from ambulance_gym.errors import InputError
+from ambulance_gym.files import cache_folder, whole_file
+from ambulance_gym.scenario.network import Network
+from ambulance_gym.travel.roads.chains import chained
+from ambulance_gym.travel.roads.labels import labels_of
+from ambulance_gym.travel.roads.nearest import tree_of
+from ambulance_gym.travel.roads.tables import FACTS, INDEX, NONE, RoadsTable
+
+MOST_JUNCTIONS = 400_000
+END_PIECES = 4  # a straight leg and a part of a chain, at each end of a route
+
+_indexes: WeakKeyDictionary[Network, np.ndarray] = WeakKeyDictionary()
+
+
+def index_of(network: Network) -> np.ndarray:
+    """It stays at its address for as long as the network lives."""
+    if network not in _indexes:
+        version = digest_of(Path(__file__).parent, "*.py")[:12]
+        path = cache_folder("roads") / f"{Path(network.file_name).stem}-{version}.index"
+        if (block := _read(path)) is None:
+            block = _made(network)
+            with suppress(InputError, OSError, RuntimeError):  # then it only costs time
+                _write(path, block)
+            block = block if (shared := _read(path)) is None else shared
+        deferred.link()
+        _indexes.setdefault(network, block)  # another thread's may be in use already
+    return _indexes[network]
+
+
+def most_pieces(network: Network) -> int:
+    return int(table(index_of(network), RoadsTable.FACTS, FACTS)[0].most_pieces)
+
+
+def _check(path: Path, block: np.ndarray) -> int:
+    return zlib.crc32(block.data, zlib.crc32(path.name.encode()))
+
+
+def _write(path: Path, block: np.ndarray) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with whole_file(path) as draft, draft.open("wb") as file:
+        file.write(block.data)
+        file.write(np.int64(_check(path, block)).tobytes())
+
+
+def _read(path: Path) -> np.ndarray | None:
+    with suppress(OSError, ValueError):
+        words = np.asarray(np.memmap(path, np.int64, "r"))
+        if words[-1] == _check(path, words[:-1]):
+            return words[:-1]
+    return None
+
+
+def _made(network: Network) -> np.ndarray:
+    nodes, chains, steps, ends = chained(network)
+    if (junctions := int(ends.max()) + 1) > MOST_JUNCTIONS:
+        raise InputError(f"roads: {junctions:,} junctions is past the limit of {MOST_JUNCTIONS:,}")
+    modes = [labels_of(ends, chains["minutes"][:, 0])]
+    if len(network.siren_minutes):
+        modes.append(labels_of(ends, chains["minutes"][:, 1], modes[0].order))
+        toward = modes[1].entries["toward"]
+        toward[toward != NONE] += len(modes[0].entries)
+    facts = np.zeros(1, FACTS)
+    facts["junctions"], facts["modes"] = junctions, len(modes)
+    facts["most_pieces"] = 2 * max(mode.depth for mode in modes) + END_PIECES
+    facts["km_per_degree"] = network.km_per_degree if len(network.km_per_degree) else 0
+    spots, splits = tree_of(network, facts["km_per_degree"][0])
+    counts = np.concatenate([[0], *(mode.counts for mode in modes)])
+    tables = {
+        RoadsTable.FACTS: facts,
+        RoadsTable.NODES: nodes,
+        RoadsTable.CHAINS: chains,
+        RoadsTable.STEPS: steps,
+        RoadsTable.LABELS: np.cumsum(counts).astype(INDEX),
+        RoadsTable.ENTRIES: np.concatenate([mode.entries for mode in modes]),
+        RoadsTable.ENTRY_CHAINS: np.concatenate([mode.chains for mode in modes]),
+        RoadsTable.SPOTS: spots,
+        RoadsTable.SPLITS: splits,
+    }
+    return packed(tables)

@@ -18,6 +18,7 @@ MOST_BYTES = 2**30
 MOST_PACKING = 100  # real files unpack to some fifteen times their size
 ALWAYS_ALLOWED_BYTES = 64 * 2**20
 MOST_MEMBERS = 20_000
+MOST_DEPTH = 100
 HEAD_BYTES = 4096
 ZIP = b"PK\x03\x04"
 COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -126,11 +127,19 @@ class _Builder(ElementTree.TreeBuilder):
     def __init__(self) -> None:
         super().__init__()
         self.ended: list[ElementTree.Element] = []
+        self._depth = 0
+
+    def start(self, tag: Any, attributes: Any) -> ElementTree.Element:
+        self._depth += 1
+        if self._depth > MOST_DEPTH:
+            raise InputError(f"is nested more than {MOST_DEPTH} deep")
+        return super().start(tag, attributes)
 
     def doctype(self, *_: object) -> None:
         raise InputError("has a DOCTYPE, whose entities could grow without limit; remove it")
 
     def end(self, tag: str) -> ElementTree.Element:
+        self._depth -= 1
         element = super().end(tag)
         element.tag = tag.rpartition("}")[2]
         self.ended.append(element)

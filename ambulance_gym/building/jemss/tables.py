@@ -20,7 +20,7 @@ MOST_ROWS = MOST_ARCS
 MOST_COLUMNS = 100
 MOST_TABLES = 100
 MOST_LINE_CHARACTERS = 2**16
-CHUNK_ROWS = 10_000
+CHUNK_ROWS = 500  # few enough to stay in the cache, and out of the old generations of garbage
 
 
 @dataclass

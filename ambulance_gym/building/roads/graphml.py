@@ -16,13 +16,19 @@ from ambulance_gym.scenario.network import check_size
 
 Point = tuple[float, float]
 Edge = tuple[str, str, dict[str, str]]
+MOST_HELD = 10_000
 EDGE_KEYS = ("geometry", "length", "travel_time", "from")
 
 
 def read_graphml(path: Path) -> Lines:
     lines, places, edges = Lines(), dict[str, Point](), list[Edge]()
     names: dict[str | None, str] = {}
+    held = 0
     for element in xml_elements(path):
+        if (held := held + 1) > MOST_HELD:
+            raise InputError(
+                f"has more than {MOST_HELD:,} elements in a row that are no node or edge"
+            )
         if element.tag == "key":
             names[element.get("id")] = element.get("attr.name", "")
         elif element.tag in ("node", "edge", "graph"):
@@ -39,6 +45,7 @@ def read_graphml(path: Path) -> Lines:
                 lines.is_directed = element.get("edgedefault") != "undirected"
             check_size(len(places), len(edges))
             element.clear()
+            held = 0
     _add_edges(lines, places, edges)
     return lines
 

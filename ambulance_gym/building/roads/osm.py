@@ -64,8 +64,10 @@ def _add_ways(osmium: Any, file: Any, lines: Lines) -> np.ndarray:
     for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads):
         if way.visible:
             nodes = list(way.nodes)
-            ids.extend(node.ref for node in nodes)
-            points = ((node.lon, node.lat) if node.location.valid() else UNPLACED for node in nodes)
+            ids.extend([node.ref for node in nodes])
+            points = [UNPLACED] * len(nodes)
+            if any(node.location.valid() for node in nodes[:1] + nodes[-1:]):
+                points = [(n.lon, n.lat) if n.location.valid() else UNPLACED for n in nodes]
             lines.add(points, {key: way.tags.get(key) for key in TAGS})
     return np.array(ids, np.int64)
 

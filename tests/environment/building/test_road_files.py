@@ -299,6 +299,8 @@ BAD_FILES = {
     "no numbers x and y": graphml(TOWN).replace("5.01<", "<"),
     "which is not in the file": graphml(TOWN).replace('node id="(0, 0)', 'node id="'),
     "geometry is not a line": graphml(TOWN).replace("LINESTRING", "POINT"),
+    "nested more than": "<graphml>" + "<a>" * 200,
+    "no node or edge": "<graphml>" + "<a/>" * 20_000,
     "DOCTYPE": LAUGHS + graphml(TOWN),
     "entities": osm(TOWN).replace("<osm", f"{LAUGHS}<osm"),
 }

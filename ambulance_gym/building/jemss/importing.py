@@ -132,12 +132,13 @@ def _fleet(config: Config) -> dict[str, list[dict[str, Any]]]:
             fleet[f"{kind}s"] = _places(tables[f"{kind}s"], kind)
     with config.tables("ambulances") as tables:
         homes = tables["ambulances"].whole("stationIndex", 1, len(fleet["stations"]))
+    # Not BCTs, with which the preparedness index would always be 0.
     fleet["ambulances"] = [
-        {"id": f"ambulance-{index}", "type": "BCT", "station": f"station-{home}"}
+        {"id": f"ambulance-{index}", "type": "MCT", "station": f"station-{home}"}
         for index, home in enumerate(homes, 1)
     ]
     config.omitted += [
-        "Vehicles' class, which JEMSS's dispatch ignores: all are BCTs, with no doctor charge.",
+        "Vehicles' class, which JEMSS's dispatch ignores: all are MCTs, with no doctor charge.",
         "Stations' capacity, which JEMSS's dispatch ignores too: every station has room.",
     ]
     return fleet

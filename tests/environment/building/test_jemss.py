@@ -68,8 +68,8 @@ def test_the_models_rules_become_the_scenarios(imported):
         ("East", 5.02, None),
     ]
     assert [(a.type, a.station) for a in city.ambulances] == [
-        ("BCT", "station-1"),
-        ("BCT", "station-2"),
+        ("MCT", "station-1"),
+        ("MCT", "station-2"),
     ]
     assert city.cost.bct_for_triage_1_minutes == 0
     assert (summary["nodes"], summary["edges"], summary["km"]) == (3, 4, pytest.approx(2))

@@ -12,12 +12,14 @@ import numpy as np
 from ambulance_gym.building.fitting import fleet, rates, service, travel, triage
 from ambulance_gym.building.fitting import zones as zoning
 from ambulance_gym.building.fitting.service import Findings
-from ambulance_gym.building.logs.log import Log, Reading, check_mapping, day_of, read_log
+from ambulance_gym.building.logs.log import Log, Reading, check_mapping, day_of, grid_of, read_log
 from ambulance_gym.building.logs.sites import Sites, read_outlines, read_sites
+from ambulance_gym.building.roads import with_roads
 from ambulance_gym.building.tables.filters import Where
-from ambulance_gym.building.tables.table import Source, blamed
+from ambulance_gym.building.tables.table import Source, Sources, blamed
 from ambulance_gym.errors import InputError, shown
-from ambulance_gym.scenario import sphere
+from ambulance_gym.scenario import demand as demands
+from ambulance_gym.scenario import geography, sphere
 from ambulance_gym.scenario.checks import MOST_ITEMS
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS
 from ambulance_gym.scenario.schema import FORMAT, Scenario, parse_scenario
@@ -25,6 +27,7 @@ from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.scenario.storage import load_scenario
 
 GAP_HOURS = 24.0
+FAR_KM = 10
 # How many calls a day each proposed place serves, and the fewest places proposed.
 PROPOSED = {"stations": (12, 3), "hospitals": (50, 1)}
 
@@ -35,7 +38,7 @@ class Built(NamedTuple):
 
 
 def build_scenario(
-    calls: Source,
+    calls: Sources,
     stations: "Source | None" = None,
     hospitals: "Source | None" = None,
     *,
@@ -51,11 +54,13 @@ def build_scenario(
     ambulances: int | None = None,
     mct_share: float | None = None,
     gap_hours: float = GAP_HOURS,
+    roads: str | os.PathLike[str] | None = None,
     **reading: Unpack[Reading],
 ) -> Built:
     """A scenario fitted to a call log, and a summary of what was read, fitted and assumed.
 
-    Each table is a file or a pandas data frame. The other arguments are the options of
+    Each table is a file or a pandas data frame; `calls` may be a folder, or a list.
+    The other arguments are the options of
     `ambulance-gym scenario build`; docs/your-own-city.md describes them.
     """
     _check_range("zones", None if isinstance(zones, str | os.PathLike) else zones, 1, 5_000, True)
@@ -76,8 +81,10 @@ def build_scenario(
             raise InputError(f"there is a filter or a column for the {kind}, but no list of them")
 
     log, findings = read_log(calls, reading), Findings()
+    written = grid_of(reading), reading.get("encoding")
+    outlines = read_outlines(zones, *written) if isinstance(zones, str | os.PathLike) else {}
     sites = {
-        kind: read_sites(kind, source, columns, where, log.area)
+        kind: read_sites(kind, source, columns, where, log.area, *written)
         for kind, (source, columns, where) in lists.items()
         if source is not None
     }
@@ -87,7 +94,7 @@ def build_scenario(
     demand = _demand(log, covered, findings)
     first_day, last_day = day_of(seconds[0]), day_of(seconds[-1])
     paper = load_scenario("bogota")
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "name": name,
         "description": description
@@ -104,27 +111,32 @@ def build_scenario(
             "queue": True,
             "longest_hold_minutes": USUAL_HOLD_MINUTES,
         },
-        "zones": _zones(cells, degrees, log.calls.triage.to_numpy(), zones, grid_km, findings),
+        "zones": _zones(
+            cells, degrees, log.calls.triage.to_numpy(), zones, outlines, grid_km, findings
+        ),
         "service": service.fit_service(log.calls, minutes, findings),
     }
+    if "call_taking" in document["service"]:
+        document["standards"] = dict(paper.standards) | {"clock": "call"}
+        findings.assumed.append("A response runs from the ring to the arrival, as the log's does.")
     for kind in PROPOSED:
         document[kind] = (
             sites[kind].places if kind in sites else _proposed(kind, cells, demand, findings)
         )
     draft = parse_scenario(document | _first_vehicle(document["stations"]), "the scenario built")
 
-    pace = None
-    for kind, drive in (("stations", "drive"), ("hospitals", "drive_to_hospital")):
-        if kind in sites and not pace:
-            pace = travel.measured_pace(log.calls, minutes[drive], getattr(draft, kind))
-    homes = None if ambulances else _listed_homes(sites.get("stations"))
-    share = demand["triage_mix"][0] if mct_share is None else mct_share
-    draft = travel.with_pace(draft, pace) if pace else draft
+    if roads is not None:
+        draft, of_roads = with_roads(draft, roads, reading.get("crs"))
+        findings.notes += [f"Roads: {note}" for note in of_roads["notes"]]
+    findings.notes += _far_stations(draft)
     scenario = fleet.with_fleet(
-        draft, cells, service.mean_of(minutes.busy), ambulances, homes, share
+        draft,
+        cells,
+        service.mean_of((minutes.busy - minutes.call_taking.fillna(0)).clip(lower=0)),
+        fleet.Given(ambulances, None if ambulances else _listed_homes(sites.get("stations")), mct_share),
+        lambda tried, told: travel.fit_travel(tried, log.calls, minutes, sites, told),
+        findings,
     )
-    _tell_of_fleet(scenario, bool(ambulances), bool(homes), mct_share is not None, findings)
-    scenario = _with_travel(scenario, pace, service.mean_of(minutes.drive), findings)
     findings.assumed.append(
         "Calls wait in a queue when no vehicle is free, and may be held for 10, 30 and 60 minutes "
         "by triage. The response standards, "
@@ -143,7 +155,7 @@ def build_scenario(
         "lists": {kind: listed.account for kind, listed in sites.items()},
         "fitted": findings.fitted,
         "assumed": findings.assumed,
-        "notes": log.notes + [f"{k.title()}: {note}" for k in sites for note in sites[k].notes],
+        "notes": log.notes + findings.notes + [f"{k.title()}: {note}" for k in sites for note in sites[k].notes],
     }
     return Built(scenario.replace(assumptions=findings.assumed), summary)
 
@@ -179,6 +191,7 @@ def _demand(log: Log, covered: rates.Coverage, findings: Findings) -> dict[str, 
                 f"{what}: {len(spans):,}, of {np.diff(spans).sum() / rates.HOUR:,.0f} hours in "
                 f"all, the longest from {_moment(start)} to {_moment(end)}. {verdict}"
             )
+    log.notes += rates.sampled_hours(log.calls.seconds.to_numpy(), covered)
     if covered.days < 1:
         findings.assumed.append("The hours that the log does not cover have its mean rate.")
     if covered.days < 2 or len(log.calls) < 100:
@@ -196,11 +209,11 @@ def _zones(
     degrees: np.ndarray,
     levels: np.ndarray,
     wanted: int | str | os.PathLike[str] | None,
+    outlines: dict[str, Any],
     grid_km: float | None,
     findings: Findings,
 ) -> list[dict[str, Any]]:
     if isinstance(wanted, str | os.PathLike):
-        outlines = read_outlines(wanted)
         with blamed(wanted):
             zones, of_calls, outside = zoning.outlined_zones(cells, degrees, outlines)
         how = f"your outlines ({outside:,} calls outside them went to the nearest)"
@@ -241,6 +254,14 @@ def _first_vehicle(stations: Any) -> dict[str, Any]:
     return {"ambulances": [{"id": "B1", "type": "BCT", "station": home["id"]}]}
 
 
+def _far_stations(draft: Scenario) -> list[str]:
+    shares = demands.zone_shares(draft)
+    km = geography.km_table(draft.stations, draft.zones).min(axis=0) @ shares
+    if km < max(FAR_KM, 2 * geography.km_from_centre(draft, draft.zones) @ shares):
+        return []
+    return [f"The stations are far from the calls: the nearest is {km:,.0f} km away on average."]
+
+
 def _listed_homes(stations: Sites | None) -> list[int] | None:
     """Each station's first vehicle, then each one's second, and so on."""
     if stations is None or stations.ambulances is None:
@@ -249,46 +270,3 @@ def _listed_homes(stations: Sites | None) -> list[int] | None:
         raise InputError(f"{total:,} ambulances is past the limit of {MOST_ITEMS['ambulances']:,}")
     turns = [(n, home) for home, count in enumerate(stations.ambulances) for n in range(count)]
     return [home for _, home in sorted(turns)]
-
-
-def _with_travel(
-    scenario: Scenario, pace: float | None, drive_minutes: float | None, findings: Findings
-) -> Scenario:
-    if pace:
-        findings.fitted.append(f"Travel: {pace:.2f} minutes a straight km with siren.")
-    elif drive_minutes and (pace := travel.matched_pace(scenario, drive_minutes)):
-        findings.fitted.append(
-            f"Travel: {pace:.2f} minutes a straight km with siren, at which the simulated drive "
-            f"to a call has the log's mean of {drive_minutes:.2f} minutes."
-        )
-        findings.assumed.append(
-            "The log does not say where vehicles set out from, so the travel pace is the one that "
-            "gives its mean drive with this fleet. It is not a measured road speed."
-        )
-    else:
-        findings.assumed.append(f"The log gives no travel pace, so it is that of {service.PAPER}.")
-    factor = scenario.travel.siren_factor
-    findings.assumed.append(f"A drive with siren takes {factor:g} of the time of one without.")
-    return travel.with_pace(scenario, pace) if pace else scenario
-
-
-def _tell_of_fleet(
-    scenario: Scenario, has_size: bool, has_homes: bool, has_types: bool, findings: Findings
-) -> None:
-    shifts = Counter(ambulance.shift for ambulance in scenario.ambulances)
-    fleet = " and ".join(
-        f"{count} more from {shift[0]} to {shift[1]}" if shift else f"{count} vehicles all day"
-        for shift, count in shifts.items()
-    )
-    if has_size or has_homes:
-        findings.assumed.append(f"The fleet that was given has no shifts: {fleet}.")
-    else:
-        findings.assumed.append(f"The fleet is proposed from the load, not the city's: {fleet}.")
-    if len(scenario.ambulances) == MOST_ITEMS["ambulances"]:
-        findings.assumed.append(
-            "The fleet is the largest that a scenario can hold, and may be short."
-        )
-    if not has_homes:
-        findings.assumed.append("Home stations are chosen to shorten the expected drive to a call.")
-    if not has_types:
-        findings.assumed.append("The share of MCT vehicles is that of triage 1 calls.")

@@ -11,6 +11,8 @@ LEAST_WEEKS = 4
 LEAST_PROFILE_HOURS = 18
 # A silence in which this many calls were due has a chance of 1 in 22,000.
 CALLS_DUE = 10
+# Of the usual rate: what the quietest real hour has, and what counts as none.
+QUIETEST_SHARE, EMPTY_SHARE = 0.25, 0.05
 
 
 @dataclass
@@ -81,6 +83,24 @@ def fit_rates(seconds: np.ndarray, covered: Coverage) -> dict[str, Any]:
     if hours.mean(axis=1).min() >= LEAST_WEEKS - 0.01:
         rates["weekday_share"] = _shares(counts.sum(axis=1) / (hours @ per_hour))
     return rates
+
+
+def sampled_hours(seconds: np.ndarray, covered: Coverage) -> list[str]:
+    """A note, if some hours of the day are emptier than any night."""
+    counts, hours = _counts(seconds).sum(axis=0), covered.hours_of_week().sum(axis=0)
+    per_hour = counts / np.maximum(hours, 0.5)
+    is_empty = (hours >= 0.5) & (per_hour < EMPTY_SHARE * np.median(per_hour[per_hour >= per_hour.mean()]))
+    is_used = (hours >= 0.5) & ~is_empty
+    due = QUIETEST_SHARE * counts.sum() / hours.sum() * hours[is_empty].sum()
+    if not is_used.any() or due < counts[is_empty].sum() + CALLS_DUE / 2:
+        return []
+    rate = counts[is_used].sum() / hours[is_used].sum()
+    return [
+        f"The log has calls in only {is_used.sum()} hours of the day (from "
+        f"{', '.join(f'{hour:02}' for hour in np.flatnonzero(is_used))} o'clock), at {rate:,.1f} "
+        "an hour, and the scenario next to none in the others. If it is a sample of those hours, "
+        f"the daily rate is unknown: at that rate all day it would be {24 * rate:,.0f}."
+    ]
 
 
 def _shares(weights: np.ndarray) -> list[float]:

@@ -17,14 +17,23 @@ PAPER = "the bogota scenario"
 
 @dataclass
 class Findings:
-    """What came from the log and what did not, in sentences."""
+    """What came from the log, what did not, and what looks wrong, in sentences."""
 
     fitted: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def extend(self, more: "Findings") -> None:
+        self.fitted += more.fitted
+        self.assumed += more.assumed
+        self.notes += more.notes
 
 
 def durations(calls: pd.DataFrame) -> pd.DataFrame:
-    """Each call's minutes in each stage: NaN if missing, backwards or plainly left running."""
+    """Each call's minutes in each stage: NaN if missing, backwards or plainly left running.
+
+    `pre_dispatch` runs from the ring. It is `call_taking` and `turnout`, where the log parts them.
+    """
     missing = pd.Series(np.nan, index=calls.index)
     dispatch, en_route, on_scene, transport, hospital, available = (
         calls.get(stage, missing)
@@ -34,8 +43,10 @@ def durations(calls: pd.DataFrame) -> pd.DataFrame:
     minutes = pd.DataFrame(
         {
             "pre_dispatch": left,
+            "call_taking": dispatch,
+            "turnout": (en_route if "en_route" in calls else dispatch) - dispatch,
             "drive": on_scene - left,
-            "on_scene": (available - on_scene).where(~is_transported),
+            "on_scene": (available - on_scene).where(is_transported.eq(False)),
             "on_scene_transported": transport - on_scene,
             "drive_to_hospital": hospital - transport,
             "handover": available - hospital,
@@ -50,7 +61,9 @@ def mean_of(minutes: pd.Series) -> float | None:
 
 
 def transported(calls: pd.DataFrame) -> pd.Series:
-    return calls.filter(["transport", "hospital"]).notna().any(axis=1)
+    """NaN for the calls of a file that times no transport, beside others that do."""
+    is_stamped = calls.filter(["transport", "hospital"]).notna().any(axis=1)
+    return is_stamped.astype(object).mask(calls.is_untold) if "is_untold" in calls else is_stamped
 
 
 def shows_transports(calls: pd.DataFrame) -> bool:
@@ -60,8 +73,14 @@ def shows_transports(calls: pd.DataFrame) -> bool:
 def fit_service(calls: pd.DataFrame, minutes: pd.DataFrame, findings: Findings) -> dict[str, Any]:
     borrowed = {"pre_dispatch", "on_scene", "handover", "transport_share"}
     service = load_scenario("bogota").service.model_dump(include=borrowed)
-    titles = {
-        "pre_dispatch": "From the call until the vehicle leaves",
+    titles = {"pre_dispatch": "From the call until the vehicle leaves"}
+    if minutes.turnout.count() >= LEAST_SAMPLES:
+        minutes = minutes.assign(pre_dispatch=minutes.turnout)
+        titles = {
+            "call_taking": "From the call until a vehicle is assigned",
+            "pre_dispatch": "From then until it leaves",
+        }
+    titles |= {
         "on_scene": "On scene",
         "on_scene_transported": "On scene before a transport",
         "handover": "Handover",
@@ -79,12 +98,13 @@ def fit_service(calls: pd.DataFrame, minutes: pd.DataFrame, findings: Findings) 
         fitted.add("on_scene")
     elif "on_scene" in fitted and "on_scene_transported" not in fitted and transported(calls).any():
         findings.assumed.append("The time on scene is the same with and without a transport.")
-    is_transported = transported(calls)
+    is_transported = transported(calls).dropna().astype(bool)
+    levels = calls.triage[is_transported.index]
     lacking = [stage for stage in ("pre_dispatch", "on_scene", "handover") if stage not in fitted]
     if is_transported.any():
         service["transport_share"] = [
             round(float((some if len(some) >= LEAST_SAMPLES else is_transported).mean()), 4)
-            for some in (is_transported[calls.triage == level] for level in (1, 2, 3))
+            for some in (is_transported[levels == level] for level in (1, 2, 3))
         ]
         findings.fitted.append(f"Transported: {is_transported.mean():.1%} of the calls.")
     elif "on_scene" in fitted:

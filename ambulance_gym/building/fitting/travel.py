@@ -1,70 +1,223 @@
-"""The travel pace, in minutes for a straight km with siren."""
+"""The pace with and without siren, which calls have one, and the drive to hospital."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Container
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from ambulance_gym.building.fitting.service import LEAST_SAMPLES
-from ambulance_gym.env import AmbulanceEnv
-from ambulance_gym.scenario import geography, sphere
-from ambulance_gym.scenario.checks import MOST_MINUTES
-from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.building.fitting import trial
+from ambulance_gym.building.fitting.service import LEAST_SAMPLES, PAPER, Findings
+from ambulance_gym.scenario import geography
 from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.scenario.sections import ALWAYS
+from ambulance_gym.travel import times
 
 LEAST_CORRELATION = 0.7
-SIMULATED_CALLS = 6_000
+MOST_DRIVES = 3_000  # that are timed one by one
+SIMULATED_CALLS = 8_000
 MOST_ROUNDS = 8
-SLOWEST_PACE = 15.0  # a walk
+KM_PER_HOUR = (4, 130)  # in a straight line: a walk, and a motorway
+MOST_HOSPITAL_FACTOR = 20
+# Calls have no siren if their drives are longer by so much, and by so many standard errors.
+LEAST_RATIO, LEAST_ERRORS = 1.15, 3
+
+Sirens = tuple[bool, ...]
 
 
-def with_pace(scenario: Scenario, pace: float) -> Scenario:
-    minutes_per_km = round(pace / scenario.travel.siren_factor, 3)
-    return scenario.replace(travel={"minutes_per_km": minutes_per_km})
-
-
-def measured_pace(
-    calls: pd.DataFrame, minutes: pd.Series, places: Sequence[geography.Located]
-) -> float | None:
-    """None unless these drives plainly start or end at the nearest of the places."""
-    known = minutes.dropna()
-    if len(known) < LEAST_SAMPLES or known.nunique() < 2:
-        return None
-    positions = sphere.positions_of(calls.loc[known.index, ["lat", "lon"]].to_numpy())
-    km = KDTree(geography.positions(places)).query(positions)[0]
-    if np.ptp(km) < 0.01 or np.corrcoef(km, known)[0, 1] < LEAST_CORRELATION:
-        return None
-    return float(known.sum() / km.sum())
-
-
-def matched_pace(scenario: Scenario, drive_minutes: float) -> float | None:
-    """The pace at which the mean drive to a call, under the default rules, takes this long.
-
-    It is simulated, because vehicles near each other are busy together and set out from hospitals
-    too: formulas that take them to be independent and at home fall a third short.
-    """
-    days = SIMULATED_CALLS / scenario.calls.per_day
-    if days >= 1:
-        long_run = scenario.replace(minutes=min(round(days) * MINUTES_PER_DAY, MOST_MINUTES))
+def fit_travel(
+    scenario: Scenario,
+    calls: pd.DataFrame,
+    minutes: pd.DataFrame,
+    listed: Container[str],
+    findings: Findings,
+) -> Scenario:
+    """`listed` says whether the stations and the hospitals are the real ones."""
+    drives, to_hospital = (
+        calls[["lat", "lon", "triage"]].assign(minutes=minutes[stage]).dropna()
+        for stage in ("drive", "drive_to_hospital")
+    )
+    paced = None
+    if len(drives) >= LEAST_SAMPLES:
+        paced = _measured(scenario, drives, "stations") if "stations" in listed else None
+        is_measured, paced = paced is not None, paced or _matched(scenario, drives)
+    elif len(drives := to_hospital) >= LEAST_SAMPLES and "hospitals" in listed:
+        is_measured, paced = True, _measured(scenario, drives, "hospitals")
+    if paced and _is_drivable(paced, drives.minutes.mean(), findings):
+        scenario = paced
+        _tell(scenario, is_measured, drives.minutes.mean(), findings)
     else:
-        flat = {"hourly_share": None, "weekday_share": None}
-        long_run = scenario.replace(start="12:00", minutes=days * MINUTES_PER_DAY, calls=flat)
-    pace = scenario.travel.minutes_per_km * scenario.travel.siren_factor
+        whose = "the roads' own" if scenario.travel.roads else f"that of {PAPER}"
+        findings.assumed.append(f"The log gives no travel pace, so it is {whose}.")
+    if all(scenario.travel.siren_to_call):
+        findings.assumed.append(
+            f"Every call has a siren, with which a drive takes {scenario.travel.siren_factor:g} "
+            "of the time of one without."
+        )
+    if len(to_hospital) >= LEAST_SAMPLES:
+        scenario = _with_hospital_drives(scenario, to_hospital, findings)
+    return scenario
+
+
+def _sample(drives: pd.DataFrame) -> pd.DataFrame:
+    """Spread over the drives' lengths, so that it has their mean."""
+    if len(drives) <= MOST_DRIVES:
+        return drives
+    ranks = ((np.arange(MOST_DRIVES) + 0.5) * len(drives) / MOST_DRIVES).astype(int)
+    return drives.iloc[np.argsort(drives.minutes.to_numpy(), kind="stable")[ranks]]
+
+
+def _nearest_minutes(scenario: Scenario, drives: pd.DataFrame, kind: str) -> np.ndarray:
+    """From the nearest of the stations, or to the nearest of the hospitals, with siren."""
+    places = list(map(geography.Point, drives.lat, drives.lon))
+    if kind == "stations":
+        return np.asarray(times.minutes(scenario, scenario.stations, places, True).min(axis=0))
+    return np.asarray(times.minutes(scenario, places, scenario.hospitals, True).min(axis=1))
+
+
+def _has_siren(sirens: Sirens, drives: pd.DataFrame) -> np.ndarray:
+    return np.asarray(np.array([True, *sirens])[drives.triage.to_numpy(dtype=int)])
+
+
+def _means(sirens: Sirens, drives: pd.DataFrame, minutes: Any) -> np.ndarray:
+    """With siren, and then without if any level has none."""
+    means = pd.Series(np.asarray(minutes)).groupby(~_has_siren(sirens, drives)).mean()
+    return np.asarray(means.reindex([False, True][: len(set(sirens))]).to_numpy())
+
+
+def _sirens(drives: pd.DataFrame, expected: Any = 1.0) -> Sirens:
+    """The most urgent levels have one, if the others' drives are plainly slower."""
+    drives = drives.assign(expected=expected)[drives.triage > 0]
+    errors = {ALWAYS: float(LEAST_ERRORS)}
+    for sirens in ((True, False, False), (True, True, False)):
+        groups = [drives[_has_siren(sirens, drives) == has] for has in (True, False)]
+        if all(len(each) >= LEAST_SAMPLES and each.expected.any() for each in groups):
+            quick, slow = paces = [each.minutes.sum() / each.expected.sum() for each in groups]
+            variance = sum(
+                ((each.minutes - pace * each.expected) ** 2).sum() / each.expected.sum() ** 2
+                for each, pace in zip(groups, paces, strict=True)
+            )
+            if slow >= LEAST_RATIO * quick:
+                errors[sirens] = (slow - quick) / np.sqrt(variance + 1e-12)
+    return max(errors, key=errors.__getitem__)
+
+
+def _measured(scenario: Scenario, drives: pd.DataFrame, kind: str) -> Scenario | None:
+    """None unless these drives plainly start or end at the nearest of the places."""
+    drives = _sample(drives)
+    expected = _nearest_minutes(scenario, drives, kind)
+    if np.ptp(expected) < 0.02 or drives.minutes.nunique() < 2:
+        return None
+    sirens = _sirens(drives, expected)
+
+    def modelled(paced: Scenario) -> np.ndarray:
+        slowed = np.where(_has_siren(sirens, drives), 1, 1 / paced.travel.siren_factor)
+        return np.asarray(_nearest_minutes(paced, drives, kind) * slowed)
+
+    targets = _means(sirens, drives, drives.minutes)
+    paced = _solved(scenario, sirens, targets, lambda s: _means(sirens, drives, modelled(s)), 1)
+    return paced if np.corrcoef(modelled(paced), drives.minutes)[0, 1] >= LEAST_CORRELATION else None
+
+
+def _matched(scenario: Scenario, drives: pd.DataFrame) -> Scenario:
+    """With the pace at which the simulated drive to a call has the log's mean."""
+    sirens = _sirens(drives)
+
+    def simulated(paced: Scenario) -> np.ndarray:
+        calls = trial.simulated_calls(paced, SIMULATED_CALLS)
+        return _means(sirens, calls, calls.travel_minutes)
+
+    # Slower vehicles are busier and so come from farther, hence less than the whole step.
+    return _solved(scenario, sirens, _means(sirens, drives, drives.minutes), simulated, 0.9)
+
+
+def _solved(
+    scenario: Scenario,
+    sirens: Sirens,
+    targets: np.ndarray,
+    means_of: Callable[[Scenario], np.ndarray],
+    power: float,
+) -> Scenario:
+    """Steps to the paces whose mean drives, with siren and perhaps without, are the targets."""
+    scenario = scenario.replace(travel={"siren_to_call": sirens})
     for _ in range(MOST_ROUNDS):
-        ratio = drive_minutes / max(1e-6, _mean_drive_minutes(with_pace(long_run, pace)))
-        # Slower vehicles are busier and so come from farther, hence less than the whole step.
-        pace = min(SLOWEST_PACE, pace * ratio**0.8)
-        if abs(ratio - 1) < 0.02:
+        travel, ratios = scenario.travel, np.nan_to_num(targets / (means_of(scenario) + 1e-9), nan=1)
+        quick, slow = ratios[[0, -1]].clip(0.01, 100) ** power
+        changes: dict[str, Any] = {
+            "siren_factor": round(float(np.clip(travel.siren_factor * quick / slow, 0.1, 1)), 3)
+        }
+        if roads := travel.roads:
+            factor = round(float(np.clip(roads.factor * slow, 0.01, 100)), 3)
+            changes["roads"] = roads.model_copy(update={"factor": factor})
+        else:
+            changes["minutes_per_km"] = round(float(min(travel.minutes_per_km * slow, 100)), 3)
+        scenario = scenario.replace(travel=changes)
+        if np.abs(ratios - 1).max() < 0.02 or scenario.travel == travel:
             break
-    return pace if abs(ratio - 1) < 0.1 else None
+    return scenario
 
 
-def _mean_drive_minutes(scenario: Scenario) -> float:
-    env = AmbulanceEnv(scenario, "dispatch")
-    env.reset(seed=0)
-    truncated = False
-    while not truncated:
-        truncated = env.step(env.state.default_action())[3]
-    drives = (call["travel_minutes"] for call in env.call_log())
-    return float(np.mean([minutes for minutes in drives if minutes is not None]))
+def _km_per_hour(scenario: Scenario) -> float:
+    """With siren, in a straight line, from the stations to the zones."""
+    ends = scenario.stations[:100], scenario.zones[:100]
+    minutes = times.minutes(scenario, *ends, siren=True).sum()
+    return float(60 * geography.km_table(*ends).sum() / minutes) if minutes else np.inf
+
+
+def _is_drivable(scenario: Scenario, drive_minutes: float, findings: Findings) -> bool:
+    speed, (slowest, fastest) = _km_per_hour(scenario), KM_PER_HOUR
+    if not (is_drivable := slowest <= speed <= fastest):
+        findings.notes.append(
+            f"The log's mean drive of {drive_minutes:.1f} minutes would take a pace of "
+            f"{speed:,.0f} km/h, which is too {'slow' if speed < slowest else 'fast'} for an "
+            "ambulance, so it was not used. Check the columns of the stages, and the places."
+        )
+    return is_drivable
+
+
+def _tell(scenario: Scenario, is_measured: bool, drive_minutes: float, findings: Findings) -> None:
+    travel = scenario.travel
+    slow = travel.roads.factor if travel.roads else travel.minutes_per_km
+    unit = "times the roads' minutes" if travel.roads else "minutes a straight km"
+    told = f"Travel: {slow * travel.siren_factor:.2f} {unit} with siren"
+    if not all(travel.siren_to_call):
+        told += f", to {_levels(travel.siren_to_call)}, and {slow:.2f} without"
+    if is_measured:
+        findings.fitted.append(f"{told}.")
+        return
+    findings.fitted.append(
+        f"{told}, at which the simulated drive to a call has the log's mean of "
+        f"{drive_minutes:.2f} minutes."
+    )
+    findings.assumed.append(
+        "The log does not say where vehicles set out from, so the travel pace is the one that "
+        "gives its mean drive with this fleet. It is not a measured road speed."
+    )
+
+
+def _levels(sirens: Sirens) -> str:
+    return f"triage {' and '.join(str(level) for level, has in enumerate(sirens, 1) if has)}"
+
+
+def _with_hospital_drives(scenario: Scenario, drives: pd.DataFrame, findings: Findings) -> Scenario:
+    """Urgent patients keep the siren if that comes nearer to the log's drives than none does."""
+    travel, drives = scenario.travel, _sample(drives)
+    sirens, expected = travel.siren_to_call, _nearest_minutes(scenario, drives, "hospitals")
+    if not all(sirens):
+        paces = _means(sirens, drives, drives.minutes) / (_means(sirens, drives, expected) + 1e-9)
+        if paces[0] > paces[1] * np.sqrt(travel.siren_factor):
+            sirens = (False,) * 3
+    expected /= np.where(_has_siren(sirens, drives) & sirens[0], 1, travel.siren_factor)
+    mean = drives.minutes.mean()
+    factor = round(float(mean / (expected.mean() + 1e-9)), 3)
+    if not _km_per_hour(scenario) / KM_PER_HOUR[1] <= factor <= MOST_HOSPITAL_FACTOR:
+        findings.notes.append(
+            f"The log's mean drive to hospital, {mean:.1f} minutes, was not used: the nearest "
+            f"hospital is {expected.mean():.1f} minutes away. Check the hospitals, and the columns."
+        )
+        return scenario
+    findings.fitted.append(
+        f"The drive to hospital: a mean of {mean:.2f} minutes, which is {factor:.2f} times that to "
+        f"the nearest, {f'with siren for {_levels(sirens)}' if any(sirens) else 'without siren'}."
+    )
+    return scenario.replace(travel={"siren_to_hospital": sirens, "hospital_factor": factor})

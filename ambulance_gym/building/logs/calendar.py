@@ -1,5 +1,6 @@
 """Settling a log's date order and time zone."""
 
+import time
 from collections import Counter
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -10,10 +11,14 @@ from ambulance_gym.building.tables.stamps import (
     ORDERS,
     SECONDS_PER_DAY,
     days_since_1970,
+    has_date,
     packed,
+    seconds_by_clock,
 )
 from ambulance_gym.building.tables.text import folded
 from ambulance_gym.errors import InputError, shown, unknown
+
+DAYS_FROM_1960_TO_1970 = 3_653
 
 
 class Calendar:
@@ -27,6 +32,8 @@ class Calendar:
         self._open: Counter[int] = Counter()
         self._closed: set[int] = set()
         self._is_swapped = False
+        self._counts_from_1960 = False
+        self._hour_24_days = np.nan
 
     def see(self, stamps: np.ndarray) -> np.ndarray:
         dates, counts = np.unique(stamps["date"][stamps["is_open"]], return_counts=True)
@@ -34,7 +41,8 @@ class Calendar:
         self._closed.update(pd.unique(stamps["date"][~stamps["is_open"]]).tolist())
         return stamps
 
-    def settle(self, notes: list[str]) -> None:
+    def settle(self, calls: np.ndarray, notes: list[str]) -> None:
+        """`calls` are the stamps of the calls themselves."""
         self._settle_order()
         self._is_swapped = self._was_swapped_by_a_spreadsheet()
         if self._is_swapped:
@@ -42,6 +50,28 @@ class Calendar:
                 "A spreadsheet seems to have swapped day and month up to each 12th, and left the "
                 "later dates as text. They were swapped back."
             )
+        self._settle_hour_24(calls, notes)
+        if len(counted := self.written_seconds(calls[calls["is_unix"]])):
+            self._counts_from_1960 = bool(np.mean(counted > time.time() + SECONDS_PER_DAY) > 0.01)
+            notes.append(
+                "The times are numbers that would lie in the future if they counted from 1970, so "
+                "they were counted from 1960, as SAS and Stata do."
+                if self._counts_from_1960
+                else "The times are numbers, counted from 1970 as Unix does. If they are SAS's or "
+                "Stata's, the dates are ten years late and the weekdays wrong: export them as text."
+            )
+
+    def _settle_hour_24(self, calls: np.ndarray, notes: list[str]) -> None:
+        """24:30 is on the next day if the clock runs on to 25, and else opens its own day. Where
+        its day has an hour 0 as well, it is no time."""
+        hours = calls["seconds"] // 3600
+        is_late = calls["seconds"] > SECONDS_PER_DAY
+        if not is_late.any():
+            return
+        if np.isin(calls["date"][is_late], calls["date"][hours == 0]).mean() < 0.5:
+            self._hour_24_days = float((hours[is_late] > 24).mean() > 0.1)
+            day = "next" if self._hour_24_days else "same"
+            notes.append(f"The log has an hour 24: 24:30 was read as 00:30 of the {day} date.")
 
     def _was_swapped_by_a_spreadsheet(self) -> bool:
         """A month-first spreadsheet takes 04/03 for 3 April, but cannot take 13/03 at all."""
@@ -106,17 +136,24 @@ class Calendar:
         days = days_since_1970(dates, "year-first")
         is_open = stamps["is_open"]
         days[is_open] = days_since_1970(stamps["date"][is_open], self.order or "day-first")
+        if self._counts_from_1960:
+            days[stamps["is_unix"]] -= DAYS_FROM_1960_TO_1970
+        # 24:00 alone is the usual end of a day.
+        is_late = stamps["seconds"] >= SECONDS_PER_DAY + np.isnan(self._hour_24_days)
+        days[is_late] += self._hour_24_days - 1
         return np.asarray(days * SECONDS_PER_DAY + stamps["seconds"])
 
     def local_seconds(self, stamps: np.ndarray, notes: list[str]) -> np.ndarray:
         """Since 1970 on the city's clock."""
         seconds, offsets = self.written_seconds(stamps), stamps["offset"].astype(float)
+        offsets[stamps["is_unix"] & self._counts_from_1960] = np.nan
         is_zoned = np.isfinite(offsets + seconds)
         if not is_zoned.any():
             if self.zone:
                 notes.append("The times name no zone by its offset, so --timezone changed nothing.")
             return seconds
         if self.zone:
+            is_zoned &= ~only_dates(seconds)  # a date is in no zone
             utc = pd.to_datetime((seconds - offsets)[is_zoned].astype(np.int64), unit="s", utc=True)
             local = utc.tz_convert(self.zone).tz_localize(None)
             seconds[is_zoned] = local.as_unit("s").astype(np.int64)
@@ -135,10 +172,16 @@ class Calendar:
     def minutes_after(self, start: np.ndarray, stamps: np.ndarray) -> np.ndarray:
         """A time of day with no date is taken as the one nearest to the start."""
         seconds = self.written_seconds(stamps) - self.written_seconds(start)
-        half_day = SECONDS_PER_DAY / 2
-        by_clock = (stamps["seconds"] - start["seconds"] + half_day) % SECONDS_PER_DAY - half_day
-        seconds = np.where(stamps["date"] < 0, by_clock, seconds)
+        seconds = np.where(has_date(stamps), seconds, seconds_by_clock(start, stamps))
         return np.asarray((seconds - np.nan_to_num(stamps["offset"] - start["offset"])) / 60)
+
+
+def only_dates(seconds: np.ndarray) -> np.ndarray:
+    """Those at 00:00:00, if that is so much the commonest time that it must stand for none."""
+    clocks = seconds % SECONDS_PER_DAY
+    counts = np.bincount(clocks[np.isfinite(clocks)].astype(int), minlength=2)
+    is_stand_in = counts[0] >= max(5, 0.01 * len(seconds), 3 * counts[1:].max())
+    return np.asarray((clocks == 0) & is_stand_in)
 
 
 def _zone(name: str) -> ZoneInfo:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ambulance_gym.building.logs.calendar import only_dates
 from ambulance_gym.building.logs.names import STAGES
 from ambulance_gym.building.tables.stamps import SECONDS_PER_DAY
 from ambulance_gym.errors import InputError
@@ -30,7 +31,7 @@ def _check_on_land(rows: pd.DataFrame, notes: list[str]) -> None:
     if spread and not CITY_RADIUS_DEGREES[0] < spread < CITY_RADIUS_DEGREES[1]:
         raise InputError(
             f"the {where}, so the coordinates are not degrees (perhaps radians or km); "
-            "convert them to latitude and longitude (WGS 84)"
+            "convert them to latitude and longitude (WGS 84), or name their grid with --crs"
         )
     notes.append(f"The {where}. Are the coordinates degrees?")
 
@@ -69,14 +70,22 @@ def stand_in_place(calls: pd.DataFrame) -> list[str]:
     ]
 
 
-def stand_in_time(calls: pd.DataFrame) -> list[str]:
-    at_midnight = calls.seconds % SECONDS_PER_DAY == 0
-    if at_midnight.sum() < LEAST_CALLS or at_midnight.mean() < 0.1:
-        return []
-    return [
-        f"{at_midnight.mean():.0%} of the calls are at 00:00:00 exactly. If that stands for an "
-        "unknown time, the rates by hour are wrong."
-    ]
+def with_times_of_day(calls: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Calls that have only a date are spread over it: as the others, or evenly if they are few."""
+    if not (is_untimed := only_dates(calls.seconds.to_numpy())).any():
+        return calls
+    days, others = calls.seconds[is_untimed], calls.seconds[~is_untimed] % SECONDS_PER_DAY
+    is_even = len(others) < 2 * LEAST_CALLS
+    shares = (days.groupby(days).cumcount() + 0.5) / days.groupby(days).transform("size")
+    steps = np.linspace(0, 1, 97)
+    clocks = np.quantile([0, SECONDS_PER_DAY] if is_even else others, steps)
+    notes.append(
+        f"{is_untimed.mean():.0%} of the calls are at 00:00:00 exactly, which was taken for a date "
+        f"with no time. They were spread {'evenly' if is_even else 'like the others'}, "
+        "so the rates by hour are not all the log's."
+    )
+    calls.loc[is_untimed, "seconds"] += np.interp(shares, steps, clocks).astype(int)
+    return calls.sort_values("seconds", kind="stable", ignore_index=True)
 
 
 def unmerged_units(calls: pd.DataFrame) -> list[str]:
@@ -92,7 +101,7 @@ def unmerged_units(calls: pd.DataFrame) -> list[str]:
 
 
 def unstamped_calls(calls: pd.DataFrame) -> list[str]:
-    stages = calls.filter(list(STAGES))
+    stages = (calls[~calls.is_untold] if "is_untold" in calls else calls).filter(list(STAGES))
     others = set(stages) - {"transport", "hospital"}
     if not others or others == set(stages) or (share := stages.isna().all(axis=1).mean()) < 0.2:
         return []

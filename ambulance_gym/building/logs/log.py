@@ -1,8 +1,7 @@
 """Reading a call log into calls, with an account of every row."""
 
 import datetime
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypedDict
@@ -10,18 +9,24 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ambulance_gym.building.logs import doubts, merging, names, places, times
+from ambulance_gym.building.logs import doubts, merging, names, places, stages
+from ambulance_gym.building.logs.areas import NO_AREA, Areas
 from ambulance_gym.building.logs.calendar import Calendar
+from ambulance_gym.building.logs.columns import Columns, Reader
+from ambulance_gym.building.logs.grids import Grid
 from ambulance_gym.building.logs.priorities import Priorities
 from ambulance_gym.building.tables.filters import Filter, Where
-from ambulance_gym.building.tables.stamps import SECONDS_PER_DAY, read_stamps
-from ambulance_gym.building.tables.table import Batch, Source, Table, open_table
+from ambulance_gym.building.tables.opening import open_tables
+from ambulance_gym.building.tables.stamps import SECONDS_PER_DAY
+from ambulance_gym.building.tables.table import Account, Source, Sources, Table, blamed
 from ambulance_gym.errors import InputError, shown
 
-ROLES = (*places.ROLES, *times.ROLES, "priority", "call", *names.STAGES)
 NO_TIME, STRAY_TIME = "no usable time", "time far from the rest"
+NO_LOG, REPEATED = "in a file that is no call log", "also in an earlier file"
 STRAY_DAYS = 180
 EPOCH = datetime.date(1970, 1, 1)
+
+Part = tuple[Columns, dict[str, np.ndarray]]
 
 
 class Reading(TypedDict, total=False):
@@ -34,12 +39,17 @@ class Reading(TypedDict, total=False):
     timezone: str | None
     first_day: datetime.date | str | None
     last_day: datetime.date | str | None
+    crs: str | None
+    encoding: str | None
+    areas: "Source | None"
+    areas_columns: Mapping[str, str]
 
 
 @dataclass
 class Log:
     """`calls` and `rows` have `seconds` since 1970 on the city's clock, `lat`, `lon`, `triage`
-    (0 if unknown) and, for each stage that the log has, the minutes after the call."""
+    (0 if unknown) and, for each stage that the log has, the minutes after the call. Where only
+    some files time transports, `is_untold` marks the calls of the others."""
 
     calls: pd.DataFrame
     rows: pd.DataFrame
@@ -48,90 +58,68 @@ class Log:
     notes: list[str]
 
 
-class _Columns:
-    """Which columns play which role, judged by the first batch."""
-
-    def __init__(self, table: Table, first: Batch, reading: Reading) -> None:
-        columns = dict(reading.get("columns") or {})
-        unused = {role for role, name in columns.items() if name in ("", None)}
-        if strangers := unused - {"call", *names.STAGES}:
-            raise InputError(f"the column for {shown(min(strangers))} needs a name")
-        given = table.given({r: name for r, name in columns.items() if r not in unused}, ROLES)
-        sample = first.sample()
-        self.place = places.find_places(table, sample, given, "--column")
-        self.time = times.find_time(table, sample, given)
-        self.used = self.time.columns | self.place.columns
-        stages = times.find_stages(table, first.sample(500), given, set(self.used.values()))
-        self.stages = {stage: index for stage, index in stages.items() if stage not in unused}
-        self.call = given.get("call")
-        if self.call is None and "call" not in unused:
-            taken = {*self.used.values(), *stages.values()}
-            degrees, stamps = self.place.read(first), self.time.read(first)
-            self.call = merging.find_call_id(table, first, degrees, stamps, taken)
-        self.merge_keys = ["id"] if self.call is not None else []
-        if self.call is None and "call" not in unused and merging.has_units(table):
-            self.merge_keys = ["seconds", "lat", "lon"]
-        passing = first.only(Filter(table, reading.get("where") or {}).passes(first))
-        self.priorities = Priorities(
-            table, passing or first, given.get("priority"), reading.get("priorities") or {}
-        )
-
-    def by_role(self, header: list[str]) -> dict[str, str]:
-        used = self.used | {"call": self.call, "priority": self.priorities.column} | self.stages
-        return {role: header[index] for role, index in used.items() if index is not None}
-
-
-def read_log(source: Source, reading: Reading) -> Log:
+def read_log(source: Sources, reading: Reading) -> Log:
     if strangers := reading.keys() - Reading.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {shown(min(strangers))}")
-    for key in ("columns", "where", "priorities"):
+    for key in ("columns", "where", "priorities", "areas_columns"):
         check_mapping(key, reading.get(key))
-    calendar = Calendar(reading.get("date_order"), reading.get("timezone"))
     first_day = _day_number(reading.get("first_day"), -np.inf)
     last_day = _day_number(reading.get("last_day"), np.inf)
-    where = reading.get("where") or {}
-    mentioned = [*(reading.get("columns") or {}).values(), *where]
-    with open_table(source, names.known_with(mentioned)) as table:
-        batches = table.batches()
-        if (first := next(batches, None)) is None:
-            raise table.nothing_usable()
-        columns, row_filter = _Columns(table, first, reading), Filter(table, where)
-        parts: dict[str, list[np.ndarray]] = defaultdict(list)
-        for batch in chain([first], batches):
-            for name, values in _read_batch(batch, columns, row_filter, calendar).items():
-                parts[name].append(values)
-        row_filter.finish(sum(map(len, parts["line"])))
-        calendar.settle(table.notes)
-        rows = _usable_rows(table, _joined(table, parts, columns, calendar))
+    reader, where = _reader(reading), reading.get("where") or {}
+    is_name = names.known_with([*reader.named.values(), *(str(key) for key in where)])
+    with open_tables(source, is_name, reading.get("encoding")) as (tables, account):
+        notes, parts = account.notes, _parts(tables, reader, account)
+        notes += reader.finish(sum(len(read["line"]) for _, read in parts))
+        rows = _usable_rows(account, _joined(parts, reader.calendar, notes))
         area = places.Area.around(rows[["lat", "lon"]].to_numpy())
-        rows = _without_strays(table, rows, area)
-        doubts.check_rows(rows, table.notes)
-        rows = doubts.without_false_transports(rows, table.notes)
-        columns.priorities.finish()
-        calls = merging.merge(rows, columns.merge_keys)
-        merged = len(rows) - len(calls)
+        rows = _without_strays(account, rows, area)
+        doubts.check_rows(rows, notes)
+        rows = doubts.without_false_transports(rows, notes)
+        layouts = [columns for columns, _ in parts]
+        calls = _calls(rows, layouts, reader.areas, notes)
         is_wanted = (calls.seconds // SECONDS_PER_DAY).between(first_day, last_day)
         if not is_wanted.any():
             ends = " to ".join(str(day_of(second)) for second in calls.seconds.iloc[[0, -1]])
             raise InputError(f"has no call on the days asked for; it runs from {ends}")
-        if columns.call is None:
-            table.notes += doubts.unmerged_units(calls)
-        table.notes += doubts.stand_in_place(calls) + doubts.stand_in_time(calls)
-        table.notes += doubts.unstamped_calls(calls)
-        if (share := table.skipped.total() / (table.rows - row_filter.left_out)) > 0.05:
-            table.notes.append(
-                f"{share:.0%} of the rows were skipped, so the call rate is too low."
+        lost = account.skipped.total() - account.skipped[REPEATED] - account.skipped[NO_LOG]
+        if (share := lost / (lost + len(rows))) > 0.05:
+            notes.append(f"{share:.0%} of the rows were skipped, so the call rate is too low.")
+        if unused := list(dict.fromkeys(name for each in layouts for name in each.unused)):
+            notes.append(
+                f"Time columns that were not used: {shown(unused, 1_000)}. If one times a stage, "
+                f"name it with --column STAGE=NAME; the stages are {', '.join(names.STAGES)}."
             )
-        account = {
-            "rows": table.rows,
+        roles = [each.by_role(reader.priorities.is_used) for each in layouts]
+        summary = account.summary() | {
             "calls": int(is_wanted.sum()),
-            "filtered_out": row_filter.left_out + int((~is_wanted).sum()),
-            "merged": merged,
-            "skipped": dict(table.skipped),
-            "skipped_examples": table.examples,
-            "columns": columns.by_role(table.header),
+            "filtered_out": reader.filter.left_out + int((~is_wanted).sum()),
+            "merged": len(rows) - len(calls),
+            "columns": {
+                role: " | ".join(dict.fromkeys(each[role] for each in roles if role in each))
+                for role in chain(*roles)
+            },
+            "unused_times": unused,
         }
-        return Log(calls[is_wanted].reset_index(drop=True), rows, area, account, table.notes)
+        wanted = calls[is_wanted].reset_index(drop=True)
+        return Log(wanted, rows, area, summary, list(dict.fromkeys(notes)))
+
+
+def grid_of(reading: Reading) -> Grid | None:
+    return None if (crs := reading.get("crs")) is None else Grid(crs)
+
+
+def _reader(reading: Reading) -> Reader:
+    grid, listed, columns = grid_of(reading), reading.get("areas"), reading.get("areas_columns")
+    if listed is None and columns:
+        raise InputError("there is a column for the areas, but no list of them")
+    return Reader(
+        dict(reading.get("columns") or {}),
+        Filter(reading.get("where") or {}),
+        Priorities(reading.get("priorities") or {}),
+        Calendar(reading.get("date_order"), reading.get("timezone")),
+        grid,
+        None if listed is None else Areas(listed, columns or {}, grid, reading.get("encoding")),
+    )
 
 
 def check_mapping(name: str, value: object) -> None:
@@ -150,67 +138,103 @@ def _day_number(day: datetime.date | str | None, default: float) -> float:
         raise InputError(f"{shown(day)} is not a date such as 2024-01-31") from None
 
 
-def _read_batch(
-    batch: Batch, columns: _Columns, row_filter: Filter, calendar: Calendar
-) -> dict[str, np.ndarray]:
-    # The rows that are filtered out tell the order of day and month too.
-    stamps = calendar.see(columns.time.read(batch))
-    passes = row_filter.passes(batch)
-    batch = batch.only(passes)
-    lat, lon = columns.place.read(batch).T
-    read = {"line": batch.lines, "time": stamps[passes], "lat": lat, "lon": lon}
-    read["triage"] = columns.priorities.read(batch)
-    if columns.call is not None:
-        read["id"] = merging.read_ids(batch.column(columns.call))
-    for stage, index in columns.stages.items():
-        read[stage] = calendar.see(read_stamps(batch.column(index)))
-    return read
+def _parts(tables: Iterable[Table], reader: Reader, account: Account) -> list[Part]:
+    """Each table's columns, and what was read of them."""
+    parts, refusals = [], []
+    for table in tables:
+        batches = table.batches()
+        if (first := next(batches, None)) is None:
+            continue
+        try:
+            with blamed(table.label):
+                columns = Columns(table, first, reader)
+        except InputError as error:
+            # A folder or an archive may hold a list of stations, or notes on the columns.
+            if not table.is_found or stages.timed_columns(table, first, set()):
+                raise
+            refusals.append(error)
+            account.notes.append(f"Not read: {table.label} holds no times.")
+            for batch in chain([first], batches):
+                account.skip(NO_LOG, batch.lines)
+            continue
+        read = [columns.read(batch) for batch in chain([first], batches)]
+        joined = {name: np.concatenate([each.pop(name) for each in read]) for name in [*read[0]]}
+        parts.append((columns, joined))
+    if not parts:
+        raise refusals[0] if refusals else account.nothing_usable()
+    return parts
 
 
-def _joined(
-    table: Table, parts: dict[str, list[np.ndarray]], columns: _Columns, calendar: Calendar
-) -> pd.DataFrame:
-    start = np.concatenate(parts.pop("time"))
-    if any(names.terms(table.header[at]) & {"utc", "gmt"} for at in columns.time.columns.values()):
-        start["offset"] = np.nan_to_num(start["offset"])
-    joined = {"seconds": calendar.local_seconds(start, table.notes)}
-    for stage, index in list(columns.stages.items()):
-        minutes = calendar.minutes_after(start, np.concatenate(parts.pop(stage)))
-        known = minutes[np.isfinite(minutes)]
-        if not len(known):
-            del columns.stages[stage]
-        elif np.mean((known >= 0) & (known <= 6 * 60)) >= 0.7:
-            joined[stage] = minutes
-        else:
-            del columns.stages[stage]
-            table.notes.append(
-                f"{shown(table.header[index])} was not used: its times do not follow the calls'."
+def _joined(parts: list[Part], calendar: Calendar, notes: list[str]) -> pd.DataFrame:
+    calendar.settle(np.concatenate([read["time"] for _, read in parts]), notes)
+    frames = []
+    for columns, read in parts:
+        start = read.pop("time")
+        with blamed(columns.table.label):
+            read["seconds"] = calendar.local_seconds(start, notes)
+        minutes, clocks = {}, {}
+        for stage in columns.stages:
+            stamps = read.pop(stage)
+            minutes[stage], clocks[stage] = (
+                calendar.minutes_after(start, stamps),
+                stamps["seconds"].copy(),
             )
-    return pd.DataFrame(
-        joined | {name: np.concatenate(parts.pop(name)) for name in list(parts)}, copy=False
-    )
+        minutes = stages.checked(minutes, clocks, columns.by_role(), notes)
+        columns.keep_stages(minutes)
+        frames.append(pd.DataFrame(read | minutes, copy=False))
+    if len(frames) == 1:
+        return frames[0]
+    tell = [bool({"transport", "hospital"} & set(frame)) for frame in frames]
+    for frame, tells in zip(frames, tell, strict=True):
+        if any(tell) and not all(tell):
+            frame["is_untold"] = not tells
+        if "id" not in frame and any("id" in each for each in frames):
+            frame["id"] = merging.NO_ID
+    return pd.concat(frames, ignore_index=True)
 
 
-def _usable_rows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    has_time, lines = rows.seconds.notna().to_numpy(), rows.line.to_numpy()
-    table.skip(NO_TIME, lines[~has_time])
-    is_usable = has_time.copy()
-    degrees = rows[["lat", "lon"]].to_numpy()
-    is_usable[has_time] = places.usable_places(table, degrees[has_time], lines[has_time])
+def _calls(
+    rows: pd.DataFrame, layouts: list[Columns], areas: Areas | None, notes: list[str]
+) -> pd.DataFrame:
+    has_units = all(columns.merges_units for columns in layouts)
+    keys = ["id"] if "id" in rows else ["seconds", "lat", "lon"] * has_units
+    calls = doubts.with_times_of_day(merging.merge(rows, keys), notes)
+    if areas and any(columns.join for columns in layouts):
+        calls = areas.spread(calls, notes)
+    else:
+        notes += doubts.stand_in_place(calls)
+        if any(columns.call is None for columns in layouts):
+            notes += doubts.unmerged_units(calls)
+    notes += doubts.unstamped_calls(calls)
+    return calls
+
+
+def _usable_rows(account: Account, rows: pd.DataFrame) -> pd.DataFrame:
+    lines, degrees = rows.line.to_numpy(), rows[["lat", "lon"]].to_numpy()
+    is_usable = rows.seconds.notna().to_numpy(copy=True)
+    account.skip(NO_TIME, lines[~is_usable])
+    if "is_unlisted" in rows:
+        is_unlisted = rows.pop("is_unlisted").eq(True).to_numpy()
+        account.skip(NO_AREA, lines[is_usable & is_unlisted])
+        is_usable &= ~is_unlisted
+    is_usable[is_usable] = places.usable_places(account, degrees[is_usable], lines[is_usable])
     if not is_usable.any():
-        raise table.nothing_usable()
-    return rows[is_usable]
+        raise account.nothing_usable()
+    rows = rows[is_usable]
+    is_repeated = merging.in_an_earlier_file(rows)
+    account.skip(REPEATED, rows.line[is_repeated].to_numpy())
+    return rows[~is_repeated] if is_repeated.any() else rows
 
 
-def _without_strays(table: Table, rows: pd.DataFrame, area: places.Area) -> pd.DataFrame:
+def _without_strays(account: Account, rows: pd.DataFrame, area: places.Area) -> pd.DataFrame:
     is_near = area.holds(rows[["lat", "lon"]].to_numpy())
     if (~is_near).sum() > max(5, len(rows) / 3):
         raise InputError(
             f"{(~is_near).sum():,} of {len(rows):,} rows lie over {area.far_km:.0f} km from the "
-            f"others (such as {table.line_word} {rows.line[~is_near].min()}); "
+            f"others (such as {account.line_name(rows.line[~is_near].min())}); "
             "keep one city with --where"
         )
-    table.skip(places.FAR, rows.line[~is_near].to_numpy())
+    account.skip(places.FAR, rows.line[~is_near].to_numpy())
     rows = rows[is_near]
     # A mistyped year leaves a few calls long before or after all the others.
     days, day, counts = np.unique(
@@ -219,5 +243,5 @@ def _without_strays(table: Table, rows: pd.DataFrame, area: places.Area) -> pd.D
     run = np.cumsum(np.diff(days, prepend=days[0]) > STRAY_DAYS)
     sizes = np.bincount(run, counts)
     is_stray = ((sizes <= max(1, 0.005 * len(rows))) & (sizes < 0.2 * sizes.max()))[run][day]
-    table.skip(STRAY_TIME, rows.line[is_stray].to_numpy())
+    account.skip(STRAY_TIME, rows.line[is_stray].to_numpy())
     return rows[~is_stray]

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from ambulance_gym.building.logs import names
-from ambulance_gym.building.tables.table import Batch, Table
+from ambulance_gym.building.tables.table import LINES_PER_FILE, Batch, Table
 from ambulance_gym.building.tables.text import words
 
 NO_ID = 0
 # Some services start their numbers again each day or year.
 MOST_SECONDS_APART = 6 * 3600
+NEAR_DEGREES = 0.02
 _BLANKS = {"", "0", "-", "na", "n/a", "nan", "null", "none", "unknown"}
 
 
@@ -33,18 +34,36 @@ def find_call_id(
         found = names.terms(header)
         of_call, is_number = bool(found & names.NAMES["call"]), bool(found & names.NUMBER)
         is_named = of_call and is_number
-        if index in taken or not (is_named or (len(words(header)) == 1 and (of_call or is_number))):
+        if index in taken or not (is_number or (of_call and len(words(header)) == 1)):
             continue
         rows = known.assign(id=read_ids(batch.column(index)))
         rows = rows[rows.id != NO_ID].dropna(subset=["lat", "lon"])
         steps = rows.groupby("id").diff().dropna(subset="lat").abs()
         apart = steps[["lat", "lon"]].max(axis=1)
-        is_near = (apart < 0.02) & (steps.date == 0) & (steps.seconds <= 600) & is_named
+        is_soon = (steps.date == 0) & (steps.seconds <= 600)
+        agrees = (apart < 0.001) | (is_soon & (apart < NEAR_DEGREES) & is_named)
+        if not is_named and len(words(header)) > 1:
+            agrees &= is_soon  # an address has a number too
         # In a log that is all at one place, the repeats of any column agree.
-        repeats = bool(((apart < 0.001) | is_near).mean() > 0.5) and len(apart) < 0.9 * len(rows)
+        repeats = bool(agrees.mean() > 0.5) and len(apart) < 0.9 * len(rows)
         if repeats or (is_named and apart.empty and not rows.empty):
             ranks[index] = repeats, is_named, bool(found & {"call", "llamada"})
     return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def in_an_earlier_file(rows: pd.DataFrame) -> np.ndarray:
+    """Exports overlap, and a folder may hold one file twice."""
+    files = rows.line // LINES_PER_FILE
+    if files.min() == files.max():
+        return np.zeros(len(rows), dtype=bool)
+    hashes = pd.util.hash_pandas_object(rows[["seconds", "lat", "lon"]], index=False)
+    is_later = (files > files.groupby(hashes).transform("min")).to_numpy()
+    # Another file's row with the same number and other stamps is another unit's.
+    if "id" in rows:
+        whole = pd.util.hash_pandas_object(rows.drop(columns="line"), index=False)
+        is_known = (rows.id != NO_ID).groupby(hashes).transform("all")
+        is_later = np.where(is_known, files > files.groupby(whole).transform("min"), is_later)
+    return np.asarray(is_later)
 
 
 def has_units(table: Table) -> bool:
@@ -66,6 +85,9 @@ def merge(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         rows = rows.sort_values(list(dict.fromkeys(keys + order)), ignore_index=True)
         is_same = (rows[keys].diff() == 0).all(axis=1)
         is_same &= rows.seconds.diff() <= MOST_SECONDS_APART
+        # Two files may each number their calls from 1.
+        is_near = (rows[["lat", "lon"]].diff().abs() < NEAR_DEGREES).all(axis=1)
+        is_same &= is_near | ((rows.line // LINES_PER_FILE).diff() == 0)
         if is_same.any():
             rows = _merged(rows, np.cumsum(~is_same.to_numpy()))
     rows = rows.drop(columns=["id", "line"], errors="ignore")

@@ -1,14 +1,16 @@
 """Finding and reading a table's positions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import shapely
 
 from ambulance_gym.building.logs import names
-from ambulance_gym.building.tables.numbers import numbers
-from ambulance_gym.building.tables.table import Batch, Table
+from ambulance_gym.building.logs.grids import Grid
+from ambulance_gym.building.tables.numbers import numbers, ungrouped
+from ambulance_gym.building.tables.table import Account, Batch, Table
 from ambulance_gym.building.tables.text import shapes_of, words
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario import sphere
@@ -26,6 +28,7 @@ SOUTHERNMOST_LAT = -60
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
 _POINT = re.compile(rf"POINT ?Z? ?\( *({_NUMBER}) +({_NUMBER})[^()]*\)", re.IGNORECASE)
+_OUTLINE = re.compile(r"(MULTI)?POLYGON.*|GEOMETRYCOLLECTION.*", re.IGNORECASE)
 _PAIR = re.compile(
     rf"(?:^|[(\[])\s*({_NUMBER})°?(?:\s*;\s*|\s*,\s+|\s+|,(?=[-+]?\d+\.))({_NUMBER})°?\s*(?:[)\]]|$)"
 )
@@ -42,7 +45,28 @@ def _lat_and_lon(shape: str) -> tuple[slice, slice]:
     return slice(0), slice(0)
 
 
+def _outlines(cells: list[str]) -> np.ndarray:
+    """The shape of each cell that holds an outline as WKT, and else None."""
+    written = [found[0] if (found := _OUTLINE.search(cell)) else None for cell in cells]
+    shapes = shapely.make_valid(shapely.from_wkt(written, on_invalid="ignore"))
+    shapes[~(shapely.area(shapes) > 0)] = None
+    return np.asarray(shapes)
+
+
 def _pairs(cells: list[str]) -> np.ndarray:
+    if any(map(_OUTLINE.search, cells[:200])):
+        shapes = _outlines(cells)
+        middles = shapely.centroid(shapes)
+        inside = np.where(
+            shapely.contains(shapes, middles), middles, shapely.point_on_surface(shapes)
+        )
+        others = _points(["" if shape else cell for cell, shape in zip(cells, shapes, strict=True)])
+        found = np.column_stack([shapely.get_y(inside), shapely.get_x(inside)])
+        return np.where(np.isnan(found), others, found)
+    return _points(cells)
+
+
+def _points(cells: list[str]) -> np.ndarray:
     spans = list(zip(cells, map(_lat_and_lon, shapes_of(cells)), strict=True))
     return np.column_stack([numbers([cell[at[axis]] for cell, at in spans]) for axis in (0, 1)])
 
@@ -51,18 +75,39 @@ def _pairs(cells: list[str]) -> np.ndarray:
 class PlaceColumns:
     columns: dict[str, int]
     is_reversed: bool = False
+    grid: Grid | None = None
 
     def read(self, batch: Batch) -> np.ndarray:
         """(rows, 2): latitude and longitude, NaN where there is none."""
         if "place" in self.columns:
             degrees = _pairs(batch.column(self.columns["place"]))
         else:
-            degrees = np.column_stack([numbers(batch.column(self.columns[r])) for r in ROLES[:2]])
-        return degrees[:, ::-1] if self.is_reversed else degrees
+            axes = [batch.column(self.columns[role]) for role in ROLES[:2]]
+            if self.grid and self.grid.is_projected:
+                axes = [ungrouped(cells) for cells in axes]
+            degrees = np.column_stack([numbers(cells) for cells in axes])
+        degrees = degrees[:, ::-1] if self.is_reversed else degrees
+        return self.grid.degrees(degrees) if self.grid else degrees
+
+    def outlines(self, batch: Batch) -> np.ndarray:
+        """Each row's shape in degrees, or None."""
+        cells = (
+            batch.column(self.columns["place"]) if "place" in self.columns else [""] * len(batch)
+        )
+
+        def in_degrees(xy: np.ndarray) -> np.ndarray:
+            north_east = xy if self.is_reversed else xy[:, ::-1]
+            return (self.grid.degrees(north_east) if self.grid else north_east)[:, ::-1]
+
+        return np.asarray(shapely.transform(_outlines(cells), in_degrees))
+
+
+def is_stated(degrees: np.ndarray) -> np.ndarray:
+    return np.asarray(np.isfinite(degrees).all(axis=1) & degrees.any(axis=1))
 
 
 def _stated(degrees: np.ndarray) -> np.ndarray:
-    return np.asarray(degrees[np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)])
+    return np.asarray(degrees[is_stated(degrees)])
 
 
 def _are_degrees(degrees: np.ndarray) -> np.ndarray:
@@ -73,19 +118,30 @@ def _are_inhabited(degrees: np.ndarray) -> bool:
     return bool(np.mean(_are_degrees(degrees) & (degrees[:, 0] > SOUTHERNMOST_LAT)) >= 0.5)
 
 
-def find_places(table: Table, sample: Batch, given: dict[str, int], option: str) -> PlaceColumns:
-    """The best-named columns whose values are degrees."""
+def find_places(
+    table: Table, sample: Batch, given: dict[str, int], option: str, grid: Grid | None = None
+) -> PlaceColumns:
+    """The best-named columns whose values are degrees, or else lie on the grid."""
+    if table.line_word == "feature" and not given.keys() & set(ROLES):
+        is_drawn = any(map(_OUTLINE.search, sample.column(0)))
+        given = {"place": 0} if is_drawn and option != "--column" else given
     choices = _choices(table.header, given)
     if not choices:
         remedy = f"{option} lat=NAME and {option} lon=NAME, or {option} place=NAME"
+        remedy += ", or join an area's code to --areas FILE" * (option == "--column")
         raise table.missing("a latitude and longitude", remedy)
     stated = [_stated(choice.read(sample)) for choice in choices]
+    if grid and grid.is_projected:
+        is_degrees = [
+            len(each) and _are_degrees(np.sort(np.abs(each))).mean() >= 0.5 for each in stated
+        ]
+        if not any(is_degrees):
+            return _on_grid(table, sample, choices, grid, option)
     for choice, degrees in zip(choices, stated, strict=True):
         if "place" in choice.columns and len(degrees):
             name = table.header[choice.columns["place"]]
             is_named_so = bool(names.terms(name) & {"lonlat", "lnglat", "longlat"})
-            is_pair = not any(map(_POINT.search, sample.column(choice.columns["place"])))
-            if (is_named_so and is_pair) or not _are_inhabited(degrees):
+            if (is_named_so and _is_bare_pair(choice, sample)) or not _are_inhabited(degrees):
                 choice.is_reversed = _are_inhabited(degrees[:, ::-1])
     fitting = [
         choice
@@ -96,7 +152,7 @@ def find_places(table: Table, sample: Batch, given: dict[str, int], option: str)
         _check_no_rival(table, sample, fitting, option)
         if fitting[0].is_reversed:
             table.notes.append("The positions were read the other way round: longitude first.")
-        return fitting[0]
+        return replace(fitting[0], grid=None if grid and grid.is_projected else grid)
     for choice, degrees in zip(choices, stated, strict=True):
         if len(degrees):
             raise _not_degrees(table, choice, degrees, option)
@@ -105,8 +161,37 @@ def find_places(table: Table, sample: Batch, given: dict[str, int], option: str)
         if cells and np.isnan(numbers(cells)).all() and np.isnan(_pairs(cells)).all():
             raise InputError(
                 f"{shown(table.header[index])} holds no coordinates in degrees (such as "
-                f"{shown(cells[0])}); name the columns with {option} lat=NAME and lon=NAME"
+                f"{shown(cells[0])}); name the columns with {option} lat=NAME and lon=NAME, or "
+                "their grid with --crs"
             )
+    return choices[0]
+
+
+def _is_bare_pair(choice: PlaceColumns, sample: Batch) -> bool:
+    """Two numbers in a cell, in an order that no standard fixes."""
+    cells = sample.column(choice.columns["place"]) if "place" in choice.columns else ["POINT"]
+    return not any(re.search("POINT|POLYGON", cell, re.IGNORECASE) for cell in cells)
+
+
+def _on_grid(
+    table: Table, sample: Batch, choices: list[PlaceColumns], grid: Grid, option: str
+) -> PlaceColumns:
+    """A grid's pair has the easting first."""
+    choices = [PlaceColumns(each.columns, _is_bare_pair(each, sample), grid) for each in choices]
+    stated = [choice for choice in choices if len(_stated(choice.read(sample)))]
+    if fitting := [choice for choice in stated if grid.holds(_stated(choice.read(sample)))]:
+        _check_no_rival(table, sample, fitting, option)
+        return fitting[0]
+    for choice in stated[:1]:
+        swapped = _stated(replace(choice, is_reversed=not choice.is_reversed).read(sample))
+        lat, lon = np.median(_stated(choice.read(sample)), axis=0)
+        columns = " and ".join(shown(table.header[index]) for index in choice.columns.values())
+        raise InputError(
+            f"in {grid.name}, {columns} lie around {lat:.2f}, {lon:.2f}, where that system is not "
+            "used; is --crs right, and in the right unit, feet or metres?"
+            + f" If they are swapped, give {option} lat=NORTHING and {option} lon=EASTING"
+            * grid.holds(swapped)
+        )
     return choices[0]
 
 
@@ -119,7 +204,7 @@ def _choices(header: list[str], given: dict[str, int]) -> list[PlaceColumns]:
         return set(words(header[index])) - names.NAMES["lat"] - names.NAMES["lon"]
 
     def is_axis(index: int) -> bool:
-        return bool(names.terms(header[index]) & {"x", "y"})
+        return bool(names.terms(header[index]) & {"x", "y", "easting", "northing"})
 
     pairs = []
     for lat in sorted(lats[:10], key=is_axis):
@@ -169,17 +254,17 @@ def _not_degrees(
         )
     return InputError(
         f"the coordinates in {columns} are not degrees (such as {example}); "
-        "convert them to latitude and longitude (WGS 84)"
+        "name their grid with --crs, such as --crs EPSG:27700"
     )
 
 
-def usable_places(table: Table, degrees: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def usable_places(account: Account, degrees: np.ndarray, lines: np.ndarray) -> np.ndarray:
     """Which rows have a position. The others are counted as skipped."""
     is_given = np.isfinite(degrees).all(axis=1)
     is_zero = is_given & ~degrees.any(axis=1)
-    table.skip(NO_PLACE, lines[~is_given])
-    table.skip(AT_ZERO, lines[is_zero])
-    table.skip(NOT_DEGREES, lines[is_given & ~_are_degrees(degrees)])
+    account.skip(NO_PLACE, lines[~is_given])
+    account.skip(AT_ZERO, lines[is_zero])
+    account.skip(NOT_DEGREES, lines[is_given & ~_are_degrees(degrees)])
     return np.asarray(_are_degrees(degrees) & ~is_zero)
 
 
@@ -198,7 +283,7 @@ class Area:
         if median_km > MOST_MEDIAN_KM:
             raise InputError(
                 f"half of the places lie over {median_km:,.0f} km from their middle, so the "
-                "coordinates are not degrees, or not those of one city"
+                "coordinates are not those of one city, or not degrees: a grid's need --crs"
             )
         return cls(centre, max(LEAST_FAR_KM, 10 * median_km))
 

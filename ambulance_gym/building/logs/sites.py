@@ -1,27 +1,35 @@
 """Reading lists of stations and hospitals, and the outlines of zones."""
 
 import os
+import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
 
 from ambulance_gym.building.logs import names, places
-from ambulance_gym.building.tables import formats
+from ambulance_gym.building.logs.grids import Grid
 from ambulance_gym.building.tables.filters import Filter, Where
 from ambulance_gym.building.tables.numbers import numbers
-from ambulance_gym.building.tables.table import Batch, Source, Table, blamed, open_table
-from ambulance_gym.building.tables.text import cell_text, folded
+from ambulance_gym.building.tables.opening import open_whole
+from ambulance_gym.building.tables.table import Batch, Source, Table
+from ambulance_gym.building.tables.text import folded
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.checks import MOST_ITEMS
 
 COUNTS = ("capacity", "ambulances")
-MOST_ROWS = 200_000
 FAR = "far from the calls"
+_CLOSED = re.compile(
+    r"\b(closed|inactive|decommissioned|defunct|demolished|disused|former|planned|proposed|"
+    r"not in use|out of service|cerrad[oa]|inactiv[oa]|clausurad[oa]|fermee?|geschlossen)\b"
+)
+_OPEN = frozenset({"open", "isopen", "active", "operational", "operating", "activo", "abierto"})
+_NO = frozenset({"no", "n", "false", "f", "0"})
 
 
 @dataclass
@@ -33,21 +41,27 @@ class Sites:
 
 
 def read_sites(
-    kind: str, source: Source, columns: Mapping[str, str], where: Where, area: places.Area
+    kind: str,
+    source: Source,
+    columns: Mapping[str, str],
+    where: Where,
+    area: places.Area,
+    grid: Grid | None = None,
+    encoding: str | None = None,
 ) -> Sites:
     """`kind` is "stations" or "hospitals"."""
     counts = COUNTS if kind == "stations" else ()
-    with open_table(source, names.known_with([*columns.values(), *where])) as table:
+    is_name, row_filter = names.known_with([*columns.values(), *where]), Filter(where)
+    with open_whole(source, is_name, encoding) as (table, batch):
         given = table.given(dict(columns), (*places.ROLES, "name", *counts))
-        batch, row_filter = _whole(table), Filter(table, where)
-        batch = batch.only(row_filter.passes(batch))
-        row_filter.finish(len(batch))
-        place = places.find_places(table, batch.sample(), given, f"--{kind}-column")
-        batch = batch.only(places.usable_places(table, place.read(batch), batch.lines))
+        batch = batch.only(row_filter.passes(table, batch))
+        table.notes.extend(row_filter.finish(len(batch)))
+        place = places.find_places(table, batch.sample(), given, f"--{kind}-column", grid)
+        batch = batch.only(places.usable_places(table.account, place.read(batch), batch.lines))
         is_near = area.holds(place.read(batch))
-        table.skip(FAR, batch.lines[~is_near])
+        table.account.skip(FAR, batch.lines[~is_near])
         if not (batch := batch.only(is_near)):
-            raise table.nothing_usable()
+            raise table.account.nothing_usable()
         if len(batch) > MOST_ITEMS[kind]:
             raise InputError(f"{len(batch):,} {kind} is past the limit of {MOST_ITEMS[kind]:,}")
         used = dict(place.columns)
@@ -65,28 +79,37 @@ def read_sites(
                 used[role], counted[role] = index, _counts(table, batch, index)
         for site, capacity in zip(sites, counted.get("capacity", ()), strict=False):
             site["capacity"] = capacity
-        account = {
-            "rows": table.rows,
+        table.notes.extend(_closed(kind, table, batch, ids))
+        account = table.account.summary() | {
             "used": len(sites),
             "filtered_out": row_filter.left_out,
-            "skipped": dict(table.skipped),
-            "skipped_examples": table.examples,
             "columns": {role: table.header[index] for role, index in used.items()},
         }
         ambulances = [count or 0 for count in counted.get("ambulances", ())]
         return Sites(sites, ambulances if any(ambulances) else None, account, table.notes)
 
 
-def _whole(table: Table) -> Batch:
-    batches = []
-    for batch in table.batches():
-        batches.append(batch)
-        if table.rows > MOST_ROWS:
-            raise InputError(f"has more rows than the limit of {MOST_ROWS:,} for a list of places")
-    if not batches:
-        raise table.nothing_usable()
-    rows = [row for batch in batches for row in batch.rows]
-    return Batch(rows, np.concatenate([batch.lines for batch in batches]), table.text_of)
+def _closed(kind: str, table: Table, batch: Batch, ids: list[str]) -> list[str]:
+    """Only a note, since a place that has closed may have been open in the log's time."""
+    for index, header in enumerate(table.header):
+        cells = batch.column(index)
+        plain = [folded(cell[:200]) for cell in cells]
+        if names.terms(header) & _OPEN:
+            is_closed = [cell in _NO or bool(_CLOSED.search(cell)) for cell in plain]
+        elif names.terms(header) & {"closed", "closure", "inactive"}:
+            is_closed = [cell not in _NO | {"", "na", "null"} for cell in plain]
+        else:
+            is_closed = [bool(_CLOSED.search(cell)) for cell in plain]
+        if any(is_closed):
+            others = {cell for cell, shut in zip(cells, is_closed, strict=True) if not shut}
+            first = cells[is_closed.index(True)]
+            rule = f"{header}={min(others)}" if len(others) == 1 else f"{header}!={first}"
+            return [
+                f"{shown(list(compress(ids, is_closed)), 200)} may be closed, as {shown(header)} "
+                f"is {shown(first)}, and were used. To leave them out, give --{kind}-where "
+                f"{shlex.quote(rule)}."
+            ]
+    return []
 
 
 def _name_column(header: list[str], batch: Batch, candidates: Iterable[int]) -> int | None:
@@ -136,31 +159,18 @@ def _unique(labels: list[str], kind: str) -> list[str]:
     return list(ids)
 
 
-def read_outlines(source: str | os.PathLike[str]) -> dict[str, Any]:
+def read_outlines(
+    source: str | os.PathLike[str], grid: Grid | None, encoding: str | None
+) -> dict[str, Any]:
     """Each polygon of a GeoJSON file, by its name."""
-    with blamed(source), Path(source).expanduser().open("rb") as file:
-        with formats.decoded(file, []) as text:
-            features = formats.geojson_features(text, text)
-        if not 0 < len(features) <= MOST_ITEMS["zones"]:
-            raise InputError(f"has {len(features):,} outlines, not 1 to {MOST_ITEMS['zones']:,}")
-        outlines = [_outline(number, feature) for number, feature in enumerate(features, 1)]
-        header, rows = formats.geojson_rows(features)
-        batch = Batch([row for _, row in rows], np.arange(0), cell_text)
-        name = _name_column(header, batch, range(len(header)))
+    with open_whole(source, names.known_with(()), encoding) as (table, batch):
+        if len(batch) > MOST_ITEMS["zones"]:
+            raise InputError(f"has {len(batch):,} outlines, not 1 to {MOST_ITEMS['zones']:,}")
+        place = places.find_places(table, batch.sample(), {}, "--zones", grid)
+        outlines = place.outlines(batch)
+        for line in batch.lines[shapely.is_missing(outlines)][:1]:
+            raise InputError(f"{table.account.line_name(line)} is not an outline")
+        others = set(range(len(table.header))) - set(place.columns.values())
+        name = _name_column(table.header, batch, sorted(others))
         labels = [""] * len(batch) if name is None else batch.column(name)
         return dict(zip(_unique(labels, "zone"), outlines, strict=True))
-
-
-def _outline(number: int, feature: dict[str, Any]) -> Any:
-    try:
-        outline = shapely.make_valid(shapely.geometry.shape(feature["geometry"]))
-    except (shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError):
-        raise InputError(f"feature {number} has no readable geometry") from None
-    if not outline.area > 0:
-        raise InputError(f"feature {number} is a {outline.geom_type}, not an outline")
-    if (np.abs(outline.bounds) > (180, 90, 180, 90)).any():
-        raise InputError(
-            f"feature {number}: the coordinates are not degrees (such as {outline.bounds[0]:.10g}, "
-            f"{outline.bounds[1]:.10g}); convert them to longitude and latitude (WGS 84)"
-        )
-    return outline

@@ -1,4 +1,4 @@
-"""Finding the columns that hold a log's times."""
+"""Finding the columns that say when a call came in."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,14 @@ import numpy as np
 from ambulance_gym.building.logs import names
 from ambulance_gym.building.tables.numbers import numbers
 from ambulance_gym.building.tables.stamps import (
+    LAST_HOUR,
     NO_STAMP,
     SECONDS_PER_DAY,
+    has_date,
     month_number,
     packed,
     read_stamps,
+    seconds_by_clock,
 )
 from ambulance_gym.building.tables.table import Batch, Table
 from ambulance_gym.building.tables.text import folded, squeezed
@@ -64,7 +67,7 @@ class TimeColumns:
             if role in cells:
                 part = numbers(cells[role])
                 seconds += np.where((part >= 0) & (part < 60), part * size, np.nan)
-        is_valid = (seconds >= 0) & (seconds <= SECONDS_PER_DAY)
+        is_valid = (seconds >= 0) & (seconds < (LAST_HOUR + 1) * 3600)
         stamps["seconds"], stamps["offset"] = np.where(is_valid, seconds.round(), np.nan), np.nan
         return stamps
 
@@ -90,10 +93,8 @@ def kind_of(cells: list[str]) -> str | None:
     stamps = read_stamps(_with_digits(cells))
     if not len(stamps):
         return None
-    # Spreadsheets put a time of day with no date on a day around 1900.
-    has_date = (stamps["date"] >= 0) & ~np.isin(stamps["date"] // 10**8, (1899, 1900))
     has_clock = np.isfinite(stamps["seconds"])
-    if has_date.mean() < 0.5:
+    if has_date(stamps).mean() < 0.5:
         return "clock" if has_clock.mean() >= 0.5 else None
     if has_clock.mean() < 0.5 or not stamps["seconds"][has_clock].any():
         return "date"
@@ -180,7 +181,14 @@ def _find_date_and_clock(table: Table, sample: Batch, given: dict[str, int]) -> 
             choices.append(TimeColumns(columns, unit))
     choices = choices or [TimeColumns({"time": at}) for at in kinds if kinds[at] == "fixed"]
     if choices:
-        best = max(choices, key=lambda choice: _rank(header, choice))
+        first = choices[0].read(sample)
+
+        def lead_seconds(choice: TimeColumns) -> float:
+            """Of those that are named as well, the earliest is the call's."""
+            ahead = float(np.median(np.nan_to_num(seconds_by_clock(choice.read(sample), first))))
+            return ahead if ahead < 1800 else 0  # or it is in another zone
+
+        best = max(choices, key=lambda choice: (_rank(header, choice), lead_seconds(choice)))
         if _rank(header, best)[0] or given.keys() & set(ROLES):
             return best
         return _better_than(best, table, sample)
@@ -230,23 +238,3 @@ def _last_resort(
     for index in names.candidates(table.header, "time")[:1]:
         what += f" ({shown(table.header[index])} has {shown(sample.column(index)[0])})"
     raise table.missing(what, "--column time=NAME")
-
-
-def find_stages(
-    table: Table, sample: Batch, given: dict[str, int], taken: set[int]
-) -> dict[str, int]:
-    """The columns that time a vehicle's work on a call."""
-    stages = {stage: given[stage] for stage in names.STAGES if stage in given}
-    empty: dict[str, int] = {}
-    for index, header in enumerate(table.header):
-        stage = names.stage_of(header)
-        is_free = index not in taken and index not in stages.values()
-        if stage and stage not in stages and is_free:
-            cells = sample.column(index)
-            if kind_of(cells) in ("stamp", "fixed", "clock"):
-                stages[stage] = index
-            elif not any(cells):
-                empty.setdefault(stage, index)
-    # A service may have begun to record a stage only after the sample's rows.
-    stages = empty | stages
-    return {stage: stages[stage] for stage in names.STAGES if stage in stages}

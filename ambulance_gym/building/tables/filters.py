@@ -38,42 +38,41 @@ class Patterns:
 class Filter:
     """A row passes if each column has one of its values. A name that ends in `!` excludes them."""
 
-    def __init__(self, table: Table, where: Where) -> None:
-        self.table = table
+    def __init__(self, where: Where) -> None:
         self.left_out = 0
-        wanted: dict[tuple[int, bool], list[Any]] = {}
-        for name, values in where.items():
-            key = table.index(str(name).removesuffix("!")), str(name).endswith("!")
-            wanted.setdefault(key, []).extend(
-                values if pd.api.types.is_list_like(values) else [values]
-            )
-        self._rules = {key: Patterns(values) for key, values in wanted.items()}
-        self._unseen = {key: set(rule.values) for key, rule in self._rules.items()}
-        self._usual: dict[int, list[str]] = {}
+        self.where = where
+        self._seen: dict[tuple[str, str], bool] = {}
+        self._usual: dict[str, list[str]] = {}
 
-    def passes(self, batch: Batch) -> np.ndarray:
+    def passes(self, table: Table, batch: Batch) -> np.ndarray:
+        wanted: dict[tuple[int, bool], list[Any]] = {}
+        for name, values in self.where.items():
+            key = table.index(str(name).removesuffix("!")), str(name).endswith("!")
+            listed = values if pd.api.types.is_list_like(values) else [values]
+            wanted.setdefault(key, []).extend(listed)
         keep = np.ones(len(batch), dtype=bool)
-        for (column, excludes), rule in self._rules.items():
-            cells = batch.column(column)
+        for (column, excludes), values in wanted.items():
+            rule, cells, name = Patterns(values), batch.column(column), table.header[column]
             found = rule.match(cells)
             keep &= (found >= 0) != excludes
             seen = {rule.values[index] for index in np.unique(found[found >= 0])}
-            self._unseen[column, excludes] -= seen
-            if column not in self._usual:
-                self._usual[column] = [value for value, _ in Counter(cells).most_common(8)]
+            for value in rule.values:
+                self._seen[name, value] = value in seen or self._seen.get((name, value), False)
+            if name not in self._usual:
+                self._usual[name] = [value for value, _ in Counter(cells).most_common(8)]
         self.left_out += int((~keep).sum())
         return keep
 
-    def finish(self, kept: int) -> None:
+    def finish(self, kept: int) -> list[str]:
         """Says which values matched nothing, which is an error if no row is left."""
         misses = [
-            f"{shown(self.table.header[column])} is never {shown(value)} "
-            f"(its usual values: {shown(self._usual[column], 200)})"
-            for (column, _), values in self._unseen.items()
-            for value in sorted(values)
+            f"{shown(name)} is never {shown(value)} "
+            f"(its usual values: {shown(self._usual[name], 200)})"
+            for (name, value), is_seen in self._seen.items()
+            if not is_seen
         ]
         if not kept:
             raise InputError(
                 "; ".join([f"the filter leaves none of {self.left_out:,} rows", *misses])
             )
-        self.table.notes += [f"{miss}." for miss in misses]
+        return [f"{miss}." for miss in misses]

@@ -1,59 +1,29 @@
 """The rows of CSV files, workbooks and GeoJSON files, each with its line number."""
 
-import codecs
 import csv
 import io
-import os
 import re
 import zipfile
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any
 
+import shapely
 from python_calamine import CalamineError, CalamineWorkbook
 
+from ambulance_gym.building.tables.packing import MOST_HELD_BYTES, File, most_unpacked_bytes
+from ambulance_gym.building.tables.table import Rows
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.files import parse_json
 
-MOST_UNPACKED_BYTES = 2**30
-MOST_PACKING = 100  # real workbooks unpack to about ten times their size
 MOST_SHEET_CELLS = 50_000_000
 MOST_GEOJSON_BYTES = 256 * 2**20
 MOST_LINE_CHARACTERS = 2**20
 HEAD_LINES = 200
-SEPARATORS = ",;\t|"
-
-Rows = Iterator[tuple[int, Sequence[Any]]]
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("ambulance_gym.cp1252", _as_windows_1252)
-
-
-def decoded(file: io.BufferedReader, notes: list[str]) -> io.TextIOWrapper:
-    """By its mark or its zero bytes; else as UTF-8, with any other byte as Windows-1252."""
-    start = file.peek()
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif start.count(0) > 0.6 * len(start):
-        raise InputError("is not text: it is full of zero bytes")
-    elif start.count(0) > 0.3 * len(start):
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    else:
-        if "\ufffd" in start.decode("utf-8", "replace")[:-1]:
-            notes.append("The text is not UTF-8, so it was read as Windows-1252.")
-        return io.TextIOWrapper(file, "utf-8-sig", "ambulance_gym.cp1252", newline="")
-    return io.TextIOWrapper(file, encoding, "replace", newline="")
 
 
 def text_lines(text: io.TextIOWrapper) -> tuple[list[str], Iterator[str]]:
@@ -110,11 +80,12 @@ def _is_cut(row: list[str], above: Iterable[list[str]]) -> bool:
     return is_number and len(ends) >= 5 and len(row[-1]) < min(map(len, ends)) - 2
 
 
-def workbook_sheets(path: Path, only: str | None) -> dict[str, Rows]:
+def workbook_sheets(file: File) -> dict[str, Rows]:
+    only = file.sheet
     try:
-        _check_unpacked_size(path)
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
+        _check_unpacked_size(file)
+        file.stream.seek(0)
+        book = CalamineWorkbook.from_filelike(file.stream)
         names = [name for name in book.sheet_names if only in (None, name)]
         if not names:
             raise InputError(f"has no sheet {shown(only)}; it has {shown(book.sheet_names, 200)}")
@@ -124,12 +95,12 @@ def workbook_sheets(path: Path, only: str | None) -> dict[str, Rows]:
     return {name: enumerate(sheet.iter_rows(), 1) for name, sheet in sheets.items() if sheet.height}
 
 
-def _check_unpacked_size(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
+def _check_unpacked_size(file: File) -> None:
+    with zipfile.ZipFile(file.stream) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("is an archive, not an xlsx workbook; unpack it, or save it as CSV")
+            raise InputError("is a document, but no xlsx workbook; save it as xlsx or CSV")
         size = sum(part.file_size for part in archive.infolist())
-        most = min(MOST_UNPACKED_BYTES, max(2**26, MOST_PACKING * path.stat().st_size))
+        most = min(MOST_HELD_BYTES, most_unpacked_bytes(file))
         if size > most:
             raise InputError(
                 f"is too large: it unpacks to {size >> 20:,} MB, past the limit of {most >> 20:,} "
@@ -155,10 +126,11 @@ def _rectangle_cells(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
     return height * width
 
 
-def geojson_features(file: io.TextIOWrapper, lines: Iterable[str]) -> list[dict[str, Any]]:
-    if os.fstat(file.fileno()).st_size > MOST_GEOJSON_BYTES:
+def geojson_features(text: io.TextIOWrapper, head: str = "") -> list[dict[str, Any]]:
+    """`head` is what has been read of the text already."""
+    if len(whole := head + text.read(MOST_GEOJSON_BYTES + 1)) > MOST_GEOJSON_BYTES:
         raise InputError(f"is larger than the limit of {MOST_GEOJSON_BYTES >> 20} MB for GeoJSON")
-    document = parse_json("".join(lines))
+    document = parse_json(whole)
     if isinstance(document, dict) and document.get("type") == "Feature":
         return [document]
     features = document.get("features") if isinstance(document, dict) else None
@@ -173,16 +145,21 @@ def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
 
 
 def geojson_rows(features: list[dict[str, Any]]) -> tuple[list[str], Rows]:
-    """A column for each property, and one for the geometry."""
+    """A column for each property, and one for the geometry, as WKT."""
     keys = list(dict.fromkeys(key for feature in features for key in properties_of(feature)))
-    rows = ([_point(feature), *map(properties_of(feature).get, keys)] for feature in features)
+    rows = ([_geometry(feature), *map(properties_of(feature).get, keys)] for feature in features)
     return ["geometry", *keys], enumerate(rows, 1)
 
 
-def _point(feature: dict[str, Any]) -> str:
+def _geometry(feature: dict[str, Any]) -> str:
     match feature.get("geometry"):
         case {"type": "Point", "coordinates": [lon, lat, *_]}:
             return f"POINT ({lon} {lat})"
         case {"type": "MultiPoint", "coordinates": [[lon, lat, *_]]}:
             return f"POINT ({lon} {lat})"
+        case {"type": "Polygon" | "MultiPolygon" | "GeometryCollection"} as geometry:
+            with suppress(
+                shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError
+            ):
+                return str(shapely.geometry.shape(geometry).wkt)
     return ""

@@ -9,6 +9,7 @@ import numpy as np
 _WITH_LETTER = re.compile(
     r"([NSEWO]?) *(-?)([\d.]+) *°? *(?:([\d.]+) *['′] *)?(?:([\d.]+) *(?:\"|'') *)?([NSEWO]?)"  # noqa: RUF001
 )
+_GROUPED = re.compile(r"-?\d{1,3}([,.'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 def number(text: str) -> float:
@@ -26,6 +27,14 @@ def number(text: str) -> float:
     except ValueError:
         pass
     return math.nan
+
+
+def ungrouped(cells: list[str]) -> list[str]:
+    """Without the marks between thousands, for numbers that are known to be large."""
+    grouped = map(_GROUPED.fullmatch, cells)
+    return [
+        c.replace(found[1], "") if found else c for c, found in zip(cells, grouped, strict=True)
+    ]
 
 
 def numbers(cells: list[str]) -> np.ndarray:

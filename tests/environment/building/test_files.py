@@ -305,7 +305,7 @@ def test_a_last_row_cut_inside_its_last_value_is_skipped(tmp_path):
         (CALLS.assign(lat=CALLS.lat + 3 * (CALLS.index % 5 < 2)), "keep one city with --where"),
         (CALLS.assign(time="unknown"), "no column holds the call's date and time"),
         (TEXT.replace("High", '"High', 1), "line 2: a quote is opened and not closed"),
-        (b"\x1f\x8b\x08" + bytes(50), "unpack it"),
+        (b"\x1f\x8b\x08" + bytes(50), "damaged or cut short"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (bytes(5000), "not text"),
         ('{"calls": []}', "not GeoJSON"),

@@ -18,6 +18,7 @@ USUAL_KM_PER_HOUR = (3, 200)
 USUAL_LATITUDES = (-60, 80)
 LONG_MINUTES = 240  # a mean time or a standard past this was probably given in seconds
 TABLE_FACTOR = 2
+MOST_FILES_SHOWN = 24
 
 
 def summary(scenario: Scenario) -> dict[str, Any]:
@@ -159,6 +160,9 @@ def build_text(built: dict[str, Any]) -> str:
 
 def _account(account: dict[str, Any]) -> list[str]:
     lines = [f"Columns: {', '.join(f'{r}={name!r}' for r, name in account['columns'].items())}"]
+    if len(files := account["files"]) > 1:
+        lines += [f"{rows:,} rows from {label}" for label, rows in files.items()][:MOST_FILES_SHOWN]
+        lines += [f"… of {len(files):,} files, which --json lists"] * (len(files) > MOST_FILES_SHOWN)
     if account["filtered_out"]:
         lines.append(f"Filtered out: {account['filtered_out']:,}")
     if account.get("merged"):

@@ -3,7 +3,6 @@
 import datetime
 import math
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
@@ -133,7 +132,9 @@ def build_scenario(
         draft,
         cells,
         service.mean_of((minutes.busy - minutes.call_taking.fillna(0)).clip(lower=0)),
-        fleet.Given(ambulances, None if ambulances else _listed_homes(sites.get("stations")), mct_share),
+        fleet.Given(
+            ambulances, None if ambulances else _listed_homes(sites.get("stations")), mct_share
+        ),
         lambda tried, told: travel.fit_travel(tried, log.calls, minutes, sites, told),
         findings,
     )
@@ -155,7 +156,9 @@ def build_scenario(
         "lists": {kind: listed.account for kind, listed in sites.items()},
         "fitted": findings.fitted,
         "assumed": findings.assumed,
-        "notes": log.notes + findings.notes + [f"{k.title()}: {note}" for k in sites for note in sites[k].notes],
+        "notes": log.notes
+        + findings.notes
+        + [f"{k.title()}: {note}" for k in sites for note in sites[k].notes],
     }
     return Built(scenario.replace(assumptions=findings.assumed), summary)
 

@@ -33,7 +33,7 @@ Shift = tuple[str, str] | None
 class Given(NamedTuple):
     """What the user has said of the fleet."""
 
-    count: int | None
+    size: int | None
     homes: list[int] | None
     mct_share: float | None
 
@@ -56,22 +56,30 @@ def with_fleet(
     capacities = [station.capacity for station in draft.stations]
     room = MOST_ITEMS["ambulances"] if None in capacities else sum(filter(None, capacities))
     mct_share = draft.calls.triage_mix[0] if given.mct_share is None else given.mct_share
-    count = len(given.homes) if given.homes else given.count
+    count = len(given.homes) if given.homes else given.size
 
     def load_of(scenario: Scenario) -> np.ndarray:
-        return np.asarray(demand.calls_per_minute(scenario).sum(axis=1) * (busy_minutes or _busy_minutes(scenario)))
+        return np.asarray(
+            demand.calls_per_minute(scenario).sum(axis=1)
+            * (busy_minutes or _busy_minutes(scenario))
+        )
 
     scenario, tried = draft, list[Shift]()
     # The first load is reckoned at a pace that is not yet the log's.
     for number, growth in enumerate(GROWTH ** np.r_[0, :MOST_ROUNDS]):
         load = load_of(scenario) * growth
         shifts: list[Shift] = [None] * count if count else propose_shifts(load)
-        shifts = shifts[: min(room, MOST_ITEMS["ambulances"]) if tried else MOST_ITEMS["ambulances"]]
+        shifts = shifts[
+            : min(room, MOST_ITEMS["ambulances"]) if tried else MOST_ITEMS["ambulances"]
+        ]
         if shifts != tried:
             busy = float(np.clip(load.max() / len(shifts), 0.05, 0.9))
             homes = given.homes or propose_homes(minutes, weights, capacities, len(shifts), busy)
             fleet = _vehicles([draft.stations[home].id for home in homes], shifts, mct_share)
-            scenario, tried = with_travel(draft.replace(ambulances=fleet), told := Findings()), shifts
+            scenario, tried = (
+                with_travel(draft.replace(ambulances=fleet), told := Findings()),
+                shifts,
+            )
             waits = trial.simulated_calls(scenario, SIMULATED_CALLS).wait_minutes
             waiting = float((~(waits < 1e-6)).mean()) if len(waits) else 0.0
         if number and (count or waiting <= MOST_WAITING or len(shifts) >= room):
@@ -94,7 +102,7 @@ def _tell(scenario: Scenario, given: Given, waiting: float, findings: Findings) 
         f"{count} more from {shift[0]} to {shift[1]}" if shift else f"{count} vehicles all day"
         for shift, count in shifts.items()
     )
-    if given.count or given.homes:
+    if given.size or given.homes:
         findings.assumed.append(f"The fleet that was given has no shifts: {fleet}.")
     else:
         findings.assumed.append(f"The fleet is proposed from the load, not the city's: {fleet}.")
@@ -107,7 +115,9 @@ def _tell(scenario: Scenario, given: Given, waiting: float, findings: Findings) 
     else:
         findings.fitted.append(f"The fleet: {found}.")
     if len(scenario.ambulances) == MOST_ITEMS["ambulances"]:
-        findings.assumed.append("The fleet is the largest that a scenario can hold, and may be short.")
+        findings.assumed.append(
+            "The fleet is the largest that a scenario can hold, and may be short."
+        )
     if not given.homes:
         findings.assumed.append("Home stations are chosen to shorten the expected drive to a call.")
     if given.mct_share is None:
@@ -131,12 +141,16 @@ def propose_shifts(load_by_hour: np.ndarray) -> list[Shift]:
 
 
 def propose_homes(
-    minutes: np.ndarray, weights: np.ndarray, capacities: Sequence[int | None], count: int, busy: float
+    minutes: np.ndarray,
+    weights: np.ndarray,
+    capacities: Sequence[int | None],
+    count: int,
+    busy: float,
 ) -> list[int]:
     """Adds each vehicle where it most shortens the expected drive from the nearest free one.
 
-    `minutes` is (stations, zones). That drive is the integral over r of the chance that all the vehicles
-    within r are busy, and a new vehicle lowers the chance at every r beyond its own.
+    `minutes` is (stations, zones). That drive is the integral over r of the chance that all
+    the vehicles within r are busy, and a new vehicle lowers the chance at every r beyond its own.
     """
     room = np.array([count if capacity is None else capacity for capacity in capacities])
     if room.sum() < count:

@@ -89,7 +89,10 @@ def sampled_hours(seconds: np.ndarray, covered: Coverage) -> list[str]:
     """A note, if some hours of the day are emptier than any night."""
     counts, hours = _counts(seconds).sum(axis=0), covered.hours_of_week().sum(axis=0)
     per_hour = counts / np.maximum(hours, 0.5)
-    is_empty = (hours >= 0.5) & (per_hour < EMPTY_SHARE * np.median(per_hour[per_hour >= per_hour.mean()]))
+    is_empty = (hours >= 0.5) & (
+        per_hour < EMPTY_SHARE * np.median(per_hour[per_hour >= per_hour.mean()])
+    )
+    is_empty &= np.roll(is_empty, 1) | np.roll(is_empty, -1)
     is_used = (hours >= 0.5) & ~is_empty
     due = QUIETEST_SHARE * counts.sum() / hours.sum() * hours[is_empty].sum()
     if not is_used.any() or due < counts[is_empty].sum() + CALLS_DUE / 2:

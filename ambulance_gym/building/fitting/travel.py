@@ -15,7 +15,7 @@ from ambulance_gym.travel import times
 
 LEAST_CORRELATION = 0.7
 MOST_DRIVES = 3_000  # that are timed one by one
-SIMULATED_CALLS = 8_000
+SIMULATED_CALLS = (1_500, 8_000)  # between these, five for each of the log's drives
 MOST_ROUNDS = 8
 KM_PER_HOUR = (4, 130)  # in a straight line: a walk, and a motorway
 MOST_HOSPITAL_FACTOR = 20
@@ -116,7 +116,9 @@ def _measured(scenario: Scenario, drives: pd.DataFrame, kind: str) -> Scenario |
 
     targets = _means(sirens, drives, drives.minutes)
     paced = _solved(scenario, sirens, targets, lambda s: _means(sirens, drives, modelled(s)), 1)
-    return paced if np.corrcoef(modelled(paced), drives.minutes)[0, 1] >= LEAST_CORRELATION else None
+    return (
+        paced if np.corrcoef(modelled(paced), drives.minutes)[0, 1] >= LEAST_CORRELATION else None
+    )
 
 
 def _matched(scenario: Scenario, drives: pd.DataFrame) -> Scenario:
@@ -124,7 +126,7 @@ def _matched(scenario: Scenario, drives: pd.DataFrame) -> Scenario:
     sirens = _sirens(drives)
 
     def simulated(paced: Scenario) -> np.ndarray:
-        calls = trial.simulated_calls(paced, SIMULATED_CALLS)
+        calls = trial.simulated_calls(paced, int(np.clip(5 * len(drives), *SIMULATED_CALLS)))
         return _means(sirens, calls, calls.travel_minutes)
 
     # Slower vehicles are busier and so come from farther, hence less than the whole step.
@@ -141,7 +143,10 @@ def _solved(
     """Steps to the paces whose mean drives, with siren and perhaps without, are the targets."""
     scenario = scenario.replace(travel={"siren_to_call": sirens})
     for _ in range(MOST_ROUNDS):
-        travel, ratios = scenario.travel, np.nan_to_num(targets / (means_of(scenario) + 1e-9), nan=1)
+        travel, ratios = (
+            scenario.travel,
+            np.nan_to_num(targets / (means_of(scenario) + 1e-9), nan=1),
+        )
         quick, slow = ratios[[0, -1]].clip(0.01, 100) ** power
         changes: dict[str, Any] = {
             "siren_factor": round(float(np.clip(travel.siren_factor * quick / slow, 0.1, 1)), 3)
@@ -196,6 +201,8 @@ def _tell(scenario: Scenario, is_measured: bool, drive_minutes: float, findings:
 
 
 def _levels(sirens: Sirens) -> str:
+    if all(sirens):
+        return "all"
     return f"triage {' and '.join(str(level) for level, has in enumerate(sirens, 1) if has)}"
 
 

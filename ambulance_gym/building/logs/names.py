@@ -71,11 +71,11 @@ NAMES = {
     "time": _set(
         "time date datetime timestamp dttm dt ts when received created reported opened occurred "
         "called fecha fechahora hora recepcion data datum zeit heure "
-"日時 日付 時刻 時間 时间 日期 일시 дата время"
+        "日時 日付 時刻 時間 时间 日期 일시 дата время"
     ),
     "clock": _set(
         "time clock hour hours hr hh hhmm hora horas heure uhrzeit zeit received "
-"時刻 時間 时间 время"
+        "時刻 時間 时间 время"
     ),
     "minute": _set("minute minutes min minuto minutos"),
     "second": _set("second seconds sec segundo segundos"),
@@ -84,11 +84,11 @@ NAMES = {
     "day": _set("day dd dia"),
     "lat": _set(
         "lat latitude latitud breitengrad y ycoord coordy northing northings hochwert "
-"緯度 纬度 위도 широта"
+        "緯度 纬度 위도 широта"
     ),
     "lon": _set(
         "lon lng long longitude longitud langengrad x xcoord coordx easting eastings rechtswert "
-"経度 經度 经度 경도 долгота"
+        "経度 經度 经度 경도 долгота"
     ),
     "place": _set(
         "location point position coordinates coords geometry geom wkt shape geolocation geopoint "
@@ -101,7 +101,7 @@ NAMES = {
     ),
     "call": _set(
         "call incident inc event case cad run job mission ticket llamada incidente evento caso "
-"accidente servicio einsatz intervention ocorrencia"
+        "accidente servicio einsatz intervention ocorrencia"
     ),
     "unit": _set("unit vehicle ambulance apparatus callsign unidad vehiculo ambulancia movil"),
     "name": _set(

@@ -156,9 +156,9 @@ def find_places(
     for choice, degrees in zip(choices, stated, strict=True):
         if len(degrees):
             raise _not_degrees(table, choice, degrees, option)
-    for index in choices[0].columns.values():
+    for role, index in choices[0].columns.items():
         cells = [cell for cell in sample.column(index) if any(map(str.isdigit, cell))]
-        if cells and np.isnan(numbers(cells)).all() and np.isnan(_pairs(cells)).all():
+        if cells and np.isnan((_pairs if role == "place" else numbers)(cells)).all():
             raise InputError(
                 f"{shown(table.header[index])} holds no coordinates in degrees (such as "
                 f"{shown(cells[0])}); name the columns with {option} lat=NAME and lon=NAME, or "

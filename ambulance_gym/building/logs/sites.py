@@ -5,7 +5,7 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -167,7 +167,7 @@ def read_outlines(
         if len(batch) > MOST_ITEMS["zones"]:
             raise InputError(f"has {len(batch):,} outlines, not 1 to {MOST_ITEMS['zones']:,}")
         place = places.find_places(table, batch.sample(), {}, "--zones", grid)
-        outlines = place.outlines(batch)
+        outlines = replace(place, is_reversed=False).outlines(batch)
         for line in batch.lines[shapely.is_missing(outlines)][:1]:
             raise InputError(f"{table.account.line_name(line)} is not an outline")
         others = set(range(len(table.header))) - set(place.columns.values())

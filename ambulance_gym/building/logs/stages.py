@@ -1,6 +1,6 @@
 """The times of a vehicle's work on a call: guessed by their names, and checked by their values."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -52,13 +52,16 @@ def find_stages(
         return named[index][1], float(delay)
 
     ranked = sorted(named.keys() & minutes.keys(), key=rank)
-    for index in ranked:
-        may_be = named[index][0]
-        for stage in (each for each in may_be if each not in stages and fits(index, each)):
+    for meaning, index in product((0, 1), ranked):
+        for stage in named[index][0][meaning : meaning + 1]:
             # A name's second meaning needs the stage before to vouch for it.
-            if stage == may_be[0] or STAGES[STAGES.index(stage) - 1] in stages:
+            is_vouched = not meaning or STAGES[STAGES.index(stage) - 1] in stages
+            is_free = stage not in stages and index not in stages.values()
+            if is_vouched and is_free and fits(index, stage):
                 stages[stage] = index
-                break
+                if meaning:
+                    name = shown(table.header[index])
+                    table.notes.append(f"{name} was taken as {stage}, by the order of its times.")
     for index, (may_be, _) in named.items():
         # One that fits nowhere is checked again on all the rows, and so told of. And a service
         # may have begun to record a stage only after the sample's rows.
@@ -121,8 +124,8 @@ def checked(
         earlier, later = next(pair for pair in pairs if wrong[0] in pair)
         notes.append(
             f"{shown(headers[later])} ({later}) comes before {shown(headers[earlier])} "
-            f"({earlier}), so {' and '.join(shown(headers[stage]) for stage in wrong)} could not be "
-            "used. Name the stages with --column STAGE=NAME."
+            f"({earlier}), so {' and '.join(shown(headers[stage]) for stage in wrong)} could not "
+            "be used. Name the stages with --column STAGE=NAME."
         )
         kept = {stage: values for stage, values in kept.items() if stage not in wrong}
     return kept

@@ -230,7 +230,8 @@ def _last_resort(
         stamped = [i for i in range(len(table.header)) if kind_of(sample.column(i)) == "stamp"]
         dispatches = [i for i in stamped if names.stage_of(table.header[i]) == "dispatch"]
         if len(choices := dispatches or stamped) == 1:
-            table.notes.append(f"{shown(table.header[choices[0]])} was taken as the call's time.")
+            name = shown(table.header[choices[0]])
+            table.notes.append(f"The column {name} was taken as the call's time.")
             return TimeColumns({"time": choices[0]})
     if dates:
         raise table.missing("the time of day, only the date", "--column clock=NAME")

@@ -57,7 +57,7 @@ _EASTERN: tuple[tuple[re.Pattern[str], Any], ...] = (
 )
 _PLAIN = re.compile(r"(?!.*  )[ -~]{0,100}")
 _CLOCK = re.compile(
-    r"(?:(?<![0:.+])|(?<=[a-z]0000:)|(?<=[a-z]00:))(?P<hour>00?)"
+    r"(?:(?<![0:.+])(?<!0[a-z]{3})|(?<=[a-z]0000:)|(?<=[a-z]00:))(?P<hour>00?)"
     r"(?P<mark>[:h]|\.(?=00(?:\.00(?:\.0+)?)?(?: ?[ap]m)?(?: [-+a-z].*)?$))(?P<minute>00)"
     r"(?:[:.](?P<second>00)(?:[.,:](?P<tenth>0)0*)?)?"
     r" ?(?:(?P<half>[ap])(?:\.? ?m\.?|$))? ?(?P<zone>z|utc|gmt|[a-z]{2,3}t|hrs?|h)?"

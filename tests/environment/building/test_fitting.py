@@ -80,7 +80,8 @@ def test_service_times_and_the_pace_from_a_station():
     scenario, _ = build_scenario(log, DEPOT)
     service = scenario.service
     fitted = service.pre_dispatch, service.on_scene, service.on_scene_transported, service.handover
-    assert [times.mean_minutes for times in fitted] == pytest.approx([2, 25, 15, 30], abs=0.02)
+    assert [times.mean_minutes for times in fitted] == pytest.approx([0.5, 25, 15, 30], abs=0.02)
+    assert (service.call_taking.mean_minutes, scenario.standards.clock) == (1.5, "call")
     assert service.transport_share == (0.5, 0.5, 0.5)
     travel = scenario.travel
     assert travel.minutes_per_km * travel.siren_factor == pytest.approx(1.8, abs=0.01)

@@ -162,7 +162,9 @@ def _account(account: dict[str, Any]) -> list[str]:
     lines = [f"Columns: {', '.join(f'{r}={name!r}' for r, name in account['columns'].items())}"]
     if len(files := account["files"]) > 1:
         lines += [f"{rows:,} rows from {label}" for label, rows in files.items()][:MOST_FILES_SHOWN]
-        lines += [f"… of {len(files):,} files, which --json lists"] * (len(files) > MOST_FILES_SHOWN)
+        lines += [f"… of {len(files):,} files, which --json lists"] * (
+            len(files) > MOST_FILES_SHOWN
+        )
     if account["filtered_out"]:
         lines.append(f"Filtered out: {account['filtered_out']:,}")
     if account.get("merged"):

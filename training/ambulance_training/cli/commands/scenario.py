@@ -25,7 +25,9 @@ NamedByOption = Annotated[str | None, typer.Option("--scenario", hidden=True)]
 CallsOption = Annotated[
     list[str],
     repeated(
-        "--calls", metavar="PATH", help="The call log: CSV, TSV, xlsx or GeoJSON, packed or not, or a folder."
+        "--calls",
+        metavar="PATH",
+        help="The call log: CSV, TSV, xlsx or GeoJSON, packed or not, or a folder.",
     ),
 ]
 CrsOption = Annotated[
@@ -214,7 +216,12 @@ def _reading(
     log: LogOptions, crs: str | None, encoding: str | None, areas: str | None, columns: Pairs
 ) -> "Reading":
     named = one_each("--areas-column", columns)
-    return log.reading() | {"crs": crs, "encoding": encoding, "areas": areas, "areas_columns": named}
+    return log.reading() | {
+        "crs": crs,
+        "encoding": encoding,
+        "areas": areas,
+        "areas_columns": named,
+    }
 
 
 def _required(source: str | None) -> Scenario:

@@ -98,13 +98,13 @@ def _of_log(log: Log, start: float, days: int) -> tuple[pd.DataFrame, pd.DataFra
 
 
 def _of_simulation(env: AmbulanceEnv) -> pd.DataFrame:
-    numbers = ["minute", "triage", "transported", "free_minute"]
-    numbers += [
-        f"{stage}_minutes" for stage in ("wait", "pre_dispatch", "travel", "scene", "handover")
-    ]
+    numbers = ["minute", "triage", "transported", "dispatch_minute", "free_minute"]
+    numbers += [f"{stage}_minutes" for stage in ("pre_dispatch", "travel", "scene", "handover")]
     calls = pd.DataFrame(env.call_log(), columns=numbers).astype(float)
     is_transported = calls.transported == 1
-    leaving = (calls.wait_minutes + calls.pre_dispatch_minutes).where(calls.free_minute.notna())
+    # From the ring, as in a log, whatever the scenario's clock.
+    leaving = calls.dispatch_minute - calls.minute + calls.pre_dispatch_minutes
+    leaving = leaving.where(calls.free_minute.notna())
     response = leaving + calls.travel_minutes
     rest = calls.free_minute - calls.minute - response - calls.scene_minutes
     return calls[["minute", "triage", "transported"]].assign(
@@ -115,7 +115,7 @@ def _of_simulation(env: AmbulanceEnv) -> pd.DataFrame:
         drive_to_hospital=(rest - calls.handover_minutes).where(is_transported),
         handover=calls.handover_minutes.where(is_transported),
         response=response,
-        sent=calls.minute + calls.wait_minutes,
+        sent=calls.dispatch_minute,
         free=calls.free_minute,
     )
 
@@ -126,7 +126,7 @@ def _measures(calls: pd.DataFrame, jobs: pd.DataFrame, days: int) -> dict[str, A
     found = {stage: calls[stage].mean() for stage in LABELS if stage in calls} | {
         "calls_per_day": len(calls) / days,
         "vehicles_busy": np.nan if busy is None else busy.mean(),
-        "transport_share": calls.transported.mean(),
+        "transport_share": calls.transported.astype(float).mean(),
         "response_median": calls.response.quantile(0.5),
         "response_p90": calls.response.quantile(0.9),
     }

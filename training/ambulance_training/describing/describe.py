@@ -1,15 +1,17 @@
 """A scenario, and the building of one, in words and figures."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ambulance_gym import Scenario
+from ambulance_gym import InputError, Scenario
 from ambulance_gym.engine.workload import mean_busy_minutes, visits
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.checks import TABLE_COLUMNS, on_duty
+from ambulance_gym.scenario.sections import Roads
 from ambulance_gym.travel import times
 
 HEAVY_LOAD = 0.85
@@ -41,6 +43,7 @@ def summary(scenario: Scenario) -> dict[str, Any]:
         "hospitals": len(scenario.hospitals),
         "ambulances": len(scenario.ambulances),
         "mct": sum(ambulance.type == "MCT" for ambulance in scenario.ambulances),
+        "rules": list(rule_lines(scenario)),
         "busy_minutes_per_call": busy_minutes,
         "vehicles_on_duty": mean_on_duty,
         "vehicles_busy": busy,
@@ -67,7 +70,7 @@ def _warnings(scenario: Scenario, is_heavy: bool, is_short: np.ndarray) -> list[
             warnings.append(
                 f"{kind}: {places[km.argmax()].id!r} is {km.max():,.0f} km from the nearest zone"
             )
-    return [*warnings, *_odd_travel(scenario), *_odd_figures(scenario)]
+    return [*warnings, *_odd_travel(scenario), *_odd_roads(scenario), *_odd_figures(scenario)]
 
 
 def _odd_travel(scenario: Scenario) -> Iterator[str]:
@@ -91,6 +94,26 @@ def _odd_travel(scenario: Scenario) -> Iterator[str]:
                 )
 
 
+def _odd_roads(scenario: Scenario) -> list[str]:
+    if not (roads := scenario.travel.roads):
+        return []
+    from ambulance_gym.building.roads.giving import far_places
+
+    notes: list[str] = []
+    try:
+        far_places(scenario, roads.network, notes)
+    except InputError as error:
+        notes.append(str(error))
+    if not USUAL_KM_PER_HOUR[0] <= (speed := _km_per_hour(roads)) <= USUAL_KM_PER_HOUR[1]:
+        notes.append(f"with a factor of {roads.factor:g} they are driven at {speed:,.1f} km/h")
+    return [f"roads: {note}" for note in notes]
+
+
+def _km_per_hour(roads: Roads) -> float:
+    minutes = roads.network.minutes.sum() * roads.factor
+    return float(60 * roads.network.km.sum() / minutes) if minutes else np.inf
+
+
 def _odd_figures(scenario: Scenario) -> Iterator[str]:
     cost, r2_minutes = scenario.cost, scenario.standards.r2_minutes
     centre, (southmost, northmost) = geography.centre(scenario), USUAL_LATITUDES
@@ -105,10 +128,22 @@ def _odd_figures(scenario: Scenario) -> Iterator[str]:
         )
     if list(cost.triage_weights) != sorted(cost.triage_weights, reverse=True):
         yield "cost: triage_weights makes a less urgent call count more; triage 1 comes first"
-    spans = {"standards: r2_minutes": r2_minutes} | {
-        f"service: the mean of {key}": each.mean_minutes
-        for key, each in scenario.service
-        if hasattr(each, "mean_minutes")
+    service, standards = scenario.service, scenario.standards
+    leaving = sum(each.mean_minutes for each in (service.call_taking, service.pre_dispatch) if each)
+    if standards.clock == "call" and leaving >= min(standards.late_by_triage):
+        yield (
+            f"standards: the clock starts at the ring, and {leaving:,.1f} minutes pass before a "
+            f"vehicle leaves, so most calls miss the standard of {min(standards.late_by_triage):g}"
+        )
+    spans = {
+        "standards: r2_minutes": r2_minutes,
+        "standards: late_minutes": max(standards.late_minutes or [0]),
+    }
+    durations = {f"service: the mean of {key}": each for key, each in service} | {
+        f"hospitals: the mean handover at {each.id!r}": each.handover for each in scenario.hospitals
+    }
+    spans |= {
+        k: each.mean_minutes for k, each in durations.items() if hasattr(each, "mean_minutes")
     }
     for field, minutes in spans.items():
         if minutes > LONG_MINUTES:
@@ -118,6 +153,43 @@ def _odd_figures(scenario: Scenario) -> Iterator[str]:
 def place_text(lat: float, lon: float) -> str:
     """As "4.6° N, 74.1° W", in which a person notices swapped coordinates or a lost sign."""
     return f"{abs(lat):.1f}° {'S' if lat < 0 else 'N'}, {abs(lon):.1f}° {'W' if lon < 0 else 'E'}"
+
+
+def rule_lines(scenario: Scenario) -> Iterator[str]:
+    """Of the roads, and of each rule that the paper does not have."""
+    travel, calls, standards = scenario.travel, scenario.calls, scenario.standards
+
+    def by_triage(minutes: Sequence[float]) -> str:
+        return f"{' / '.join(f'{each:g}' for each in minutes)} minutes by triage"
+
+    def levels(chosen: Iterable[int]) -> str:
+        return f"triage {listed}" if (listed := " and ".join(map(str, chosen))) else "no triage"
+
+    if roads := travel.roads:
+        yield (
+            f"Roads: {len(roads.network.nodes):,} nodes and {roads.network.km.sum():,.0f} km, each "
+            f"way counted, at {_km_per_hour(roads):,.0f} km/h without siren (factor {roads.factor:g})."
+        )
+    if not all(travel.siren_to_call + travel.siren_to_hospital):
+        yield (
+            f"Siren: to the call for {levels(compress((1, 2, 3), travel.siren_to_call))}, and to "
+            f"hospital for {levels(compress((1, 2, 3), travel.siren_to_hospital))}. It takes "
+            f"{travel.siren_factor:g} of the time."
+        )
+    if travel.hospital_factor != 1:
+        yield f"The drive to hospital takes {travel.hospital_factor:g} times as long."
+    if own := sum(hospital.handover is not None for hospital in scenario.hospitals):
+        yield f"Hospitals with a handover of their own: {own}."
+    if call_taking := scenario.service.call_taking:
+        yield f"Call taking has a mean of {call_taking.mean_minutes:.1f} minutes."
+    if standards.clock == "call":
+        yield "A response runs from the ring, with call taking and pre-dispatch."
+    if standards.late_minutes:
+        yield f"A call is late after {by_triage(standards.late_minutes)}."
+    if calls.longest_hold_minutes:
+        yield f"A call may be held for {by_triage(calls.longest_hold_minutes)}."
+    if calls.divert_for:
+        yield f"A vehicle may be diverted to {levels(calls.divert_for)}."
 
 
 def load_text(figures: dict[str, Any]) -> str:
@@ -140,6 +212,7 @@ def summary_text(scenario: Scenario, figures: dict[str, Any]) -> str:
         "Places: {zones} zones, {stations} stations, {hospitals} hospitals, ".format(**figures)
         + f"centred on {place_text(*figures['centre'])}.",
         f"Fleet: {figures['mct']} MCT and {figures['ambulances'] - figures['mct']} BCT.",
+        *figures["rules"],
         load_text(figures),
     ]
     return _sections(

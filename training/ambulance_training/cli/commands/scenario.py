@@ -183,7 +183,7 @@ def check(named: Named = None, option: NamedByOption = None, as_json: JsonOption
         output.tell(f"warning: {warning}")
     centre = describe.place_text(*summary["centre"])
     output.show(f"{named or option} is valid. Its centre is at {centre}.")
-    output.show(describe.load_text(summary))
+    output.show("\n".join([*summary["rules"], describe.load_text(summary)]))
 
 
 @scenario_commands.command()

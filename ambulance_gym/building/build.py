@@ -135,7 +135,7 @@ def build_scenario(
         fleet.Given(
             ambulances, None if ambulances else _listed_homes(sites.get("stations")), mct_share
         ),
-        lambda tried, told: travel.fit_travel(tried, log.calls, minutes, sites, told),
+        lambda tried, told: travel.fit_travel(tried, draft.travel, log.calls, minutes, sites, told),
         findings,
     )
     findings.assumed.append(

@@ -77,7 +77,7 @@ def with_fleet(
             homes = given.homes or propose_homes(minutes, weights, capacities, len(shifts), busy)
             fleet = _vehicles([draft.stations[home].id for home in homes], shifts, mct_share)
             scenario, tried = (
-                with_travel(draft.replace(ambulances=fleet), told := Findings()),
+                with_travel(scenario.replace(ambulances=fleet), told := Findings()),
                 shifts,
             )
             waits = trial.simulated_calls(scenario, SIMULATED_CALLS).wait_minutes

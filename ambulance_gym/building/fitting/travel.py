@@ -10,7 +10,7 @@ from ambulance_gym.building.fitting import trial
 from ambulance_gym.building.fitting.service import LEAST_SAMPLES, PAPER, Findings
 from ambulance_gym.scenario import geography
 from ambulance_gym.scenario.schema import Scenario
-from ambulance_gym.scenario.sections import ALWAYS
+from ambulance_gym.scenario.sections import ALWAYS, Travel
 from ambulance_gym.travel import times
 
 LEAST_CORRELATION = 0.7
@@ -27,12 +27,16 @@ Sirens = tuple[bool, ...]
 
 def fit_travel(
     scenario: Scenario,
+    unfitted: Travel,
     calls: pd.DataFrame,
     minutes: pd.DataFrame,
     listed: Container[str],
     findings: Findings,
 ) -> Scenario:
-    """`listed` says whether the stations and the hospitals are the real ones."""
+    """`listed` says whether the stations and the hospitals are the real ones.
+
+    The search starts at the scenario's pace. What the log does not give is `unfitted`.
+    """
     drives, to_hospital = (
         calls[["lat", "lon", "triage"]].assign(minutes=minutes[stage]).dropna()
         for stage in ("drive", "drive_to_hospital")
@@ -44,9 +48,11 @@ def fit_travel(
     elif len(drives := to_hospital) >= LEAST_SAMPLES and "hospitals" in listed:
         is_measured, paced = True, _measured(scenario, drives, "hospitals")
     if paced and _is_drivable(paced, drives.minutes.mean(), findings):
-        scenario = paced
+        kept = {"siren_to_hospital": ALWAYS, "hospital_factor": unfitted.hospital_factor}
+        scenario = paced.replace(travel=kept)
         _tell(scenario, is_measured, drives.minutes.mean(), findings)
     else:
+        scenario = scenario.replace(travel=unfitted)
         whose = "the roads' own" if scenario.travel.roads else f"that of {PAPER}"
         findings.assumed.append(f"The log gives no travel pace, so it is {whose}.")
     if all(scenario.travel.siren_to_call):

@@ -71,6 +71,8 @@ class Batch:
         return list(map(self.text_of, map(itemgetter(index), self.rows)))
 
     def only(self, keep: np.ndarray) -> "Batch":
+        if keep.all():
+            return self
         return Batch(list(compress(self.rows, keep.tolist())), self.lines[keep], self.text_of)
 
     def sample(self, count: int = 2_000) -> "Batch":
@@ -149,13 +151,16 @@ class Table:
         size = max(200, FIRST_BATCH_CELLS // len(self.header))
         while numbered := list(islice(self.body, size)):
             size = max(200, BATCH_CELLS // len(self.header))
-            filled = [pair for pair in numbered if any(map(text_of, pair[1]))]
-            lines = np.array([line for line, _ in filled], dtype=np.int64)
-            fits = np.array([len(row) in widths for _, row in filled], dtype=bool)
-            self.account.count(lines)
-            self.account.skip(MISSHAPEN, lines[~fits])
-            if fits.any():
-                yield Batch([row for _, row in filled], lines, text_of).only(fits)
+            rows = list(map(itemgetter(1), numbered))
+            lines = np.fromiter(map(itemgetter(0), numbered), np.int64)
+            fits = np.isin(np.fromiter(map(len, rows), np.int64), widths)
+            is_filled = np.array(
+                [bool(row and text_of(row[0])) or any(map(text_of, row)) for row in rows]
+            )
+            self.account.count(lines[is_filled])
+            self.account.skip(MISSHAPEN, lines[is_filled & ~fits])
+            if batch := Batch(rows, lines, text_of).only(is_filled & fits):
+                yield batch
 
     def find(self, name: str) -> int | None:
         """The column that the user means, whatever the case, accents and spaces; or by position."""

@@ -1,5 +1,6 @@
 """What is fitted to a log whose answers are known."""
 
+import itertools
 import json
 
 import numpy as np
@@ -15,6 +16,8 @@ from support import finish
 
 CALLS = made_calls()
 DEPOT = pd.DataFrame({"name": ["depot"], "lat": CENTRE[0], "lon": CENTRE[1]})
+EARTH = Geodesic(6371.0088, 0)
+LEVELS = {"High": 1, "Médium": 2, "Low": 3}
 
 
 def simulated_calls(scenario, days):
@@ -72,8 +75,7 @@ def test_rates_by_hour_and_by_weekday():
 
 
 def test_service_times_and_the_pace_from_a_station():
-    earth = Geodesic(6371.0088, 0)
-    km = np.array([earth.Inverse(*CENTRE, c.lat, c.lon)["s12"] for c in CALLS.itertuples()])
+    km = np.array([EARTH.Inverse(*CENTRE, c.lat, c.lon)["s12"] for c in CALLS.itertuples()])
     log = with_stages(CALLS, drive=1.8 * km)
     log.loc[0, "available"] -= pd.Timedelta(hours=2)  # backwards
     log.loc[1, "available"] += pd.Timedelta(days=3)  # left running
@@ -264,3 +266,58 @@ def test_a_zones_triage_mix_is_shrunk_toward_the_citys(zoning, tmp_path):
 @pytest.mark.parametrize("counts", [[(45, 55), (55, 45)], [(0, 100), (0, 100)], [(25, 0), (0, 25)]])
 def test_zones_that_may_be_alike_or_have_few_calls_keep_the_citys_mix(counts):
     assert mixes_from_the_south(build_scenario(**villages(*counts), zones=2).scenario) == [None] * 2
+
+
+def test_the_paces_with_and_without_siren_and_the_drive_to_hospital():
+    km = np.array([EARTH.Inverse(*CENTRE, c.lat, c.lon)["s12"] for c in CALLS.itertuples()])
+    log = with_stages(CALLS, drive=np.where(CALLS.priority == "Low", 2.5, 1.5) * km)
+    # The hospital is at the depot. Nobody has a siren on the way, which takes 1.2 times as long.
+    log["at_hospital"] = log.left_scene + pd.to_timedelta((3 * km * 60).round(), "s")
+    log["available"] += pd.Timedelta(hours=1)
+    travel = build_scenario(log, DEPOT, DEPOT, priorities=LEVELS).scenario.travel
+    assert (travel.siren_to_call, travel.siren_to_hospital) == ((True, True, False), (False,) * 3)
+    fitted = travel.minutes_per_km, travel.siren_factor, travel.hospital_factor
+    assert fitted == pytest.approx((2.5, 0.6, 1.2), abs=0.005)
+
+    log["at_hospital"] = log.left_scene + (log.on_scene - log.en_route)
+    travel = build_scenario(log, DEPOT, DEPOT, priorities=LEVELS).scenario.travel
+    assert travel.siren_to_hospital == (True, True, False)
+    assert travel.hospital_factor == pytest.approx(1, abs=0.005)
+
+
+def test_with_unknown_origins_each_levels_simulated_drive_is_the_logs():
+    calls = made_calls(days=4, per_day=144)
+    log = with_stages(calls, drive=np.where(calls.priority == "High", 5, 10))
+    scenario, _ = build_scenario(log, priorities=LEVELS, mct_share=1)
+    drawn = simulated_calls(scenario, 30)
+    means = drawn.groupby(drawn.triage == 1).travel_minutes.mean()
+    assert means.tolist() == pytest.approx([10, 5], rel=0.06)
+    assert (drawn.wait_minutes > 0).mean() < 0.07
+
+
+def test_levels_that_differ_by_chance_all_have_a_siren():
+    drives = np.random.default_rng(0).exponential(8, len(CALLS))
+    scenario, _ = build_scenario(with_stages(CALLS, drive=drives), priorities=LEVELS)
+    assert scenario.travel.siren_to_call == (True,) * 3
+
+
+def test_on_roads_the_factor_is_fitted(tmp_path):
+    # One road runs north from the depot at 30 km/h, or 2 minutes a km. The log's drives take 2.7.
+    lats = CENTRE[0] + 0.002 * np.arange(41)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"highway": "primary", "maxspeed": 30},
+            "geometry": {"type": "LineString", "coordinates": [[CENTRE[1], a], [CENTRE[1], b]]},
+        }
+        for a, b in itertools.pairwise(lats)
+    ]
+    path = tmp_path / "roads.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    calls = CALLS.assign(lat=np.resize(lats[1:], len(CALLS)), lon=CENTRE[1])
+    km = (
+        np.array([Geodesic.WGS84.Inverse(*CENTRE, lat, CENTRE[1])["s12"] for lat in calls.lat])
+        / 1e3
+    )
+    travel = build_scenario(with_stages(calls, drive=2.7 * km), DEPOT, roads=path).scenario.travel
+    assert travel.roads.factor * travel.siren_factor == pytest.approx(2.7 / 2, abs=0.01)

@@ -189,3 +189,32 @@ def test_simulate_replays_the_chosen_day(city, log, tmp_path):
     lats = pd.read_csv(tmp_path / "calls.csv").lat
     assert lats.tolist() == pytest.approx(made_calls(days=3).lat[48:].tolist())
     assert "need --replay" in run_cli("simulate", "--scenario", city, *LEVELS).err
+
+
+def test_build_and_compare_take_several_files_and_how_they_are_written(tmp_path):
+    calls = made_calls(days=4).assign(zone="Złota")
+    areas = saved(tmp_path / "areas.csv", calls[["zone", "lat", "lon"]][:1])
+    log = ["--areas", areas, "--areas-column", "area=zone", "--encoding", "cp1250"]
+    for name, part in (("a.csv", calls[:48]), ("b.csv.gz", calls[48:])):
+        log += ["--calls", saved(tmp_path / name, part[["time", "zone"]], encoding="cp1250")]
+    out = run_cli("scenario", "build", *log, "--out", tmp_path / "city.json").out
+    assert "96 rows: 96 calls" in out
+    assert f"48 rows from {tmp_path / 'b.csv.gz'}" in out
+    run = run_cli("scenario", "compare", tmp_path / "city.json", *log, "--json")
+    assert json.loads(run.out)["days"] == 4
+
+
+def test_check_and_show_name_the_rules_that_are_on(tmp_path):
+    city = line_city(
+        travel={"siren_to_call": [True, False, False], "hospital_factor": 1.5},
+        service={"call_taking": constant(9)},
+        standards={"clock": "call"},
+        calls={"queue": True, "divert_for": [1]},
+    )
+    save_scenario(city, tmp_path / "line.json")
+    for command in ("show", "check"):
+        run = run_cli("scenario", command, tmp_path / "line.json")
+        for words in ("call for triage 1,", "1.5 times", "9.0 minutes", "diverted to triage 1"):
+            assert words in run.out
+        assert "most calls miss the standard" in run.out + run.err
+    assert json.loads(run_cli("scenario", "show", "town", "--json").out)["rules"] == []

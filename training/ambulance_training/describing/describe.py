@@ -143,7 +143,9 @@ def _odd_figures(scenario: Scenario) -> Iterator[str]:
         f"hospitals: the mean handover at {each.id!r}": each.handover for each in scenario.hospitals
     }
     spans |= {
-        k: each.mean_minutes for k, each in durations.items() if hasattr(each, "mean_minutes")
+        k: each.mean_minutes
+        for k, each in durations.items()
+        if each and hasattr(each, "mean_minutes")
     }
     for field, minutes in spans.items():
         if minutes > LONG_MINUTES:
@@ -168,7 +170,7 @@ def rule_lines(scenario: Scenario) -> Iterator[str]:
     if roads := travel.roads:
         yield (
             f"Roads: {len(roads.network.nodes):,} nodes and {roads.network.km.sum():,.0f} km, each "
-            f"way counted, at {_km_per_hour(roads):,.0f} km/h without siren (factor {roads.factor:g})."
+            f"way counted, at {_km_per_hour(roads):,.0f} km/h without siren."
         )
     if not all(travel.siren_to_call + travel.siren_to_hospital):
         yield (

@@ -23,9 +23,9 @@ MOST_SPOTS = 500
 MOST_SPREAD = 300
 RADII = 64
 # A proposed fleet is sized for ever more load until so few simulated calls wait for a vehicle.
-MOST_WAITING, GROWTH, MOST_ROUNDS = 0.05, 1.1, 20
+MOST_WAITING, GROWTH, MOST_ROUNDS = 0.02, 1.1, 20
 SHORT_WAITING = 0.15
-SIMULATED_CALLS = 3_000
+SIMULATED_CALLS = 12_000
 
 Shift = tuple[str, str] | None
 
@@ -52,7 +52,8 @@ def with_fleet(
     labels = clusters(cells, MOST_SPOTS) if len(labels) > MOST_SPOTS else labels
     weights = np.bincount(labels, cells.weights)
     spots = [geography.Point(*spot) for spot in centres(cells, labels)]
-    minutes = times.minutes(draft, draft.stations, spots, siren=True)
+    # Squared, as a service is judged by its long drives more than by its mean.
+    squared = times.minutes(draft, draft.stations, spots, siren=True) ** 2
     capacities = [station.capacity for station in draft.stations]
     room = MOST_ITEMS["ambulances"] if None in capacities else sum(filter(None, capacities))
     mct_share = draft.calls.triage_mix[0] if given.mct_share is None else given.mct_share
@@ -74,7 +75,7 @@ def with_fleet(
         ]
         if shifts != tried:
             busy = float(np.clip(load.max() / len(shifts), 0.05, 0.9))
-            homes = given.homes or propose_homes(minutes, weights, capacities, len(shifts), busy)
+            homes = given.homes or propose_homes(squared, weights, capacities, len(shifts), busy)
             fleet = _vehicles([draft.stations[home].id for home in homes], shifts, mct_share)
             scenario, tried = (
                 with_travel(scenario.replace(ambulances=fleet), told := Findings()),
@@ -119,7 +120,7 @@ def _tell(scenario: Scenario, given: Given, waiting: float, findings: Findings) 
             "The fleet is the largest that a scenario can hold, and may be short."
         )
     if not given.homes:
-        findings.assumed.append("Home stations are chosen to shorten the expected drive to a call.")
+        findings.assumed.append("Home stations are chosen to shorten the drives to calls, the long ones most.")
     if given.mct_share is None:
         findings.assumed.append("The share of MCT vehicles is that of triage 1 calls.")
 
@@ -141,15 +142,15 @@ def propose_shifts(load_by_hour: np.ndarray) -> list[Shift]:
 
 
 def propose_homes(
-    minutes: np.ndarray,
+    ways: np.ndarray,
     weights: np.ndarray,
     capacities: Sequence[int | None],
     count: int,
     busy: float,
 ) -> list[int]:
-    """Adds each vehicle where it most shortens the expected drive from the nearest free one.
+    """Adds each vehicle where it most shortens the expected way from the nearest free one.
 
-    `minutes` is (stations, zones). That drive is the integral over r of the chance that all
+    `ways` is (stations, zones), in any unit. That way is the integral over r of the chance that all
     the vehicles within r are busy, and a new vehicle lowers the chance at every r beyond its own.
     """
     room = np.array([count if capacity is None else capacity for capacity in capacities])
@@ -158,19 +159,19 @@ def propose_homes(
             f"the stations have room for {room.sum()} vehicles, and the fleet has {count}; "
             "raise their capacity, or give a smaller fleet with --ambulances"
         )
-    radii = np.linspace(0, 1, RADII + 1) ** 2 * (minutes.max() + 1)
-    ring = np.searchsorted(radii, minutes, side="right") - 1
-    all_busy = np.ones((minutes.shape[1], RADII))
+    radii = np.linspace(0, 1, RADII + 1) ** 2 * (ways.max() + 1)
+    ring = np.searchsorted(radii, ways, side="right") - 1
+    all_busy = np.ones((ways.shape[1], RADII))
     homes = []
-    for _ in range(min(count, 2 * len(minutes), MOST_SPREAD)):
+    for _ in range(min(count, 2 * len(ways), MOST_SPREAD)):
         beyond = np.cumsum((all_busy * np.diff(radii))[:, ::-1], axis=1)[:, ::-1]
-        gains = beyond[np.arange(minutes.shape[1]), ring] @ weights
+        gains = beyond[np.arange(ways.shape[1]), ring] @ weights
         homes.append(int(np.where(room > 0, gains, -1).argmax()))
         room[homes[-1]] -= 1
         all_busy[np.arange(RADII) >= ring[homes[-1], :, None]] *= busy
     # Once the city is covered, the others go where the calls are.
-    due = count * np.bincount(minutes.argmin(axis=0), weights, len(minutes)) / weights.sum()
-    due -= np.bincount(homes, minlength=len(minutes))
+    due = count * np.bincount(ways.argmin(axis=0), weights, len(ways)) / weights.sum()
+    due -= np.bincount(homes, minlength=len(ways))
     while len(homes) < count:
         homes.append(int(np.where(room > 0, due, -np.inf).argmax()))
         room[homes[-1]] -= 1

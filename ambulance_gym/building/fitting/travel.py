@@ -15,7 +15,7 @@ from ambulance_gym.travel import times
 
 LEAST_CORRELATION = 0.7
 MOST_DRIVES = 3_000  # that are timed one by one
-SIMULATED_CALLS = (1_500, 8_000)  # between these, five for each of the log's drives
+SIMULATED_PER_DRIVE = 20
 MOST_ROUNDS = 8
 KM_PER_HOUR = (4, 130)  # in a straight line: a walk, and a motorway
 MOST_HOSPITAL_FACTOR = 20
@@ -44,15 +44,19 @@ def fit_travel(
     paced = None
     if len(drives) >= LEAST_SAMPLES:
         paced = _measured(scenario, drives, "stations") if "stations" in listed else None
-        is_measured, paced = paced is not None, paced or _matched(scenario, drives)
+        is_measured, paced = (
+            paced is not None,
+            paced or _matched(scenario, drives, _sample(to_hospital)),
+        )
     elif len(drives := to_hospital) >= LEAST_SAMPLES and "hospitals" in listed:
         is_measured, paced = True, _measured(scenario, drives, "hospitals")
-    if paced and _is_drivable(paced, drives.minutes.mean(), findings):
-        kept = {"siren_to_hospital": ALWAYS, "hospital_factor": unfitted.hospital_factor}
-        scenario = paced.replace(travel=kept)
-        _tell(scenario, is_measured, drives.minutes.mean(), findings)
+    if paced and not _is_drivable(paced, drives.minutes.mean(), findings):
+        paced = None
+    scenario = paced or scenario.replace(travel=unfitted)
+    scenario = _with_hospital_drives(scenario, _sample(to_hospital), findings)
+    if paced:
+        _tell(scenario, None if is_measured else drives, findings)
     else:
-        scenario = scenario.replace(travel=unfitted)
         whose = "the roads' own" if scenario.travel.roads else f"that of {PAPER}"
         findings.assumed.append(f"The log gives no travel pace, so it is {whose}.")
     if all(scenario.travel.siren_to_call):
@@ -60,8 +64,6 @@ def fit_travel(
             f"Every call has a siren, with which a drive takes {scenario.travel.siren_factor:g} "
             "of the time of one without."
         )
-    if len(to_hospital) >= LEAST_SAMPLES:
-        scenario = _with_hospital_drives(scenario, to_hospital, findings)
     return scenario
 
 
@@ -121,22 +123,23 @@ def _measured(scenario: Scenario, drives: pd.DataFrame, kind: str) -> Scenario |
         return np.asarray(_nearest_minutes(paced, drives, kind) * slowed)
 
     targets = _means(sirens, drives, drives.minutes)
-    paced = _solved(scenario, sirens, targets, lambda s: _means(sirens, drives, modelled(s)), 1)
+    paced = _solved(scenario, sirens, targets, lambda s: _means(sirens, drives, modelled(s)), 1e-3)
     return (
         paced if np.corrcoef(modelled(paced), drives.minutes)[0, 1] >= LEAST_CORRELATION else None
     )
 
 
-def _matched(scenario: Scenario, drives: pd.DataFrame) -> Scenario:
+def _matched(scenario: Scenario, drives: pd.DataFrame, to_hospital: pd.DataFrame) -> Scenario:
     """With the pace at which the simulated drive to a call has the log's mean."""
     sirens = _sirens(drives)
 
     def simulated(paced: Scenario) -> np.ndarray:
-        calls = trial.simulated_calls(paced, int(np.clip(5 * len(drives), *SIMULATED_CALLS)))
+        # The drive to hospital keeps vehicles busy, so it must be the log's at every pace.
+        paced = _with_hospital_drives(paced, to_hospital, Findings())
+        calls = trial.simulated_calls(paced, SIMULATED_PER_DRIVE * len(drives))
         return _means(sirens, calls, calls.travel_minutes)
 
-    # Slower vehicles are busier and so come from farther, hence less than the whole step.
-    return _solved(scenario, sirens, _means(sirens, drives, drives.minutes), simulated, 0.9)
+    return _solved(scenario, sirens, _means(sirens, drives, drives.minutes), simulated, 0.01)
 
 
 def _solved(
@@ -144,15 +147,21 @@ def _solved(
     sirens: Sirens,
     targets: np.ndarray,
     means_of: Callable[[Scenario], np.ndarray],
-    power: float,
+    tolerance: float,
 ) -> Scenario:
     """Steps to the paces whose mean drives, with siren and perhaps without, are the targets."""
-    scenario = scenario.replace(travel={"siren_to_call": sirens})
+    scenario, before = scenario.replace(travel={"siren_to_call": sirens}), 0.0
+    power = 1.0
     for _ in range(MOST_ROUNDS):
         travel, ratios = (
             scenario.travel,
             np.nan_to_num(targets / (means_of(scenario) + 1e-9), nan=1),
         )
+        if np.abs(ratios - 1).max() < tolerance:
+            break
+        # Slower vehicles are busier and so come from farther, and a whole step may go too far.
+        power *= 0.6 if before * (step := np.log(ratios + 1e-9).sum()) < 0 else 1
+        before = step
         quick, slow = ratios[[0, -1]].clip(0.01, 100) ** power
         changes: dict[str, Any] = {
             "siren_factor": round(float(np.clip(travel.siren_factor * quick / slow, 0.1, 1)), 3)
@@ -163,7 +172,7 @@ def _solved(
         else:
             changes["minutes_per_km"] = round(float(min(travel.minutes_per_km * slow, 100)), 3)
         scenario = scenario.replace(travel=changes)
-        if np.abs(ratios - 1).max() < 0.02 or scenario.travel == travel:
+        if scenario.travel == travel:
             break
     return scenario
 
@@ -186,19 +195,21 @@ def _is_drivable(scenario: Scenario, drive_minutes: float, findings: Findings) -
     return is_drivable
 
 
-def _tell(scenario: Scenario, is_measured: bool, drive_minutes: float, findings: Findings) -> None:
+def _tell(scenario: Scenario, matched: pd.DataFrame | None, findings: Findings) -> None:
+    """`matched` are the log's drives, where the pace was matched to them and not measured."""
     travel = scenario.travel
     slow = travel.roads.factor if travel.roads else travel.minutes_per_km
     unit = "times the roads' minutes" if travel.roads else "minutes a straight km"
     told = f"Travel: {slow * travel.siren_factor:.2f} {unit} with siren"
     if not all(travel.siren_to_call):
         told += f", to {_levels(travel.siren_to_call)}, and {slow:.2f} without"
-    if is_measured:
+    if matched is None:
         findings.fitted.append(f"{told}.")
         return
+    simulated = trial.simulated_calls(scenario, SIMULATED_PER_DRIVE * len(matched)).travel_minutes
     findings.fitted.append(
-        f"{told}, at which the simulated drive to a call has the log's mean of "
-        f"{drive_minutes:.2f} minutes."
+        f"{told}, at which the mean drive to a call takes {simulated.mean():.2f} minutes, and the "
+        f"log's {matched.minutes.mean():.2f}."
     )
     findings.assumed.append(
         "The log does not say where vehicles set out from, so the travel pace is the one that "
@@ -214,7 +225,10 @@ def _levels(sirens: Sirens) -> str:
 
 def _with_hospital_drives(scenario: Scenario, drives: pd.DataFrame, findings: Findings) -> Scenario:
     """Urgent patients keep the siren if that comes nearer to the log's drives than none does."""
-    travel, drives = scenario.travel, _sample(drives)
+    scenario = scenario.replace(travel={"siren_to_hospital": ALWAYS, "hospital_factor": 1})
+    if len(drives) < LEAST_SAMPLES:
+        return scenario
+    travel = scenario.travel
     sirens, expected = travel.siren_to_call, _nearest_minutes(scenario, drives, "hospitals")
     if not all(sirens):
         paces = _means(sirens, drives, drives.minutes) / (_means(sirens, drives, expected) + 1e-9)

@@ -1,13 +1,15 @@
 """Real exports from six places. The answers were worked out apart from this code."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from ambulance_gym import InputError, build_scenario, load_scenario
+from ambulance_gym import AmbulanceEnv, InputError, build_scenario, load_scenario
 from ambulance_gym.building.logs.log import read_log
 from ambulance_gym.building.logs.places import Area
 from ambulance_gym.building.logs.sites import read_sites
 from call_logs import real_log
+from support import finish
 
 SAN_FRANCISCO = "san-francisco/Fire_Department_Calls_for_Service.csv"
 AMBULANCES = {"Call Type": "Medical Incident", "Unit Type": ["MEDIC", "PRIVATE"]}
@@ -40,8 +42,14 @@ def test_san_francisco_has_5292_calls_of_all_kinds():
     assert read_log(real_log(SAN_FRANCISCO), {}).account["calls"] == 5_292
 
 
-def test_the_bundled_san_francisco_is_what_the_builder_makes():
-    bundled = load_scenario("san-francisco")
+def test_san_franciscos_ambulance_calls():
+    calls = read_log(real_log(SAN_FRANCISCO), {"where": AMBULANCES}).calls
+    assert (len(calls), calls.transport.count(), calls.on_scene.count()) == (3_834, 2_533, 3_610)
+    assert calls.first_on_scene.mean() == pytest.approx(11.15, abs=0.005)
+
+
+def test_san_francisco_v1_is_what_the_builder_makes_of_the_first_week():
+    bundled = load_scenario("san-francisco-v1")
     scenario, summary = build_scenario(
         real_log(SAN_FRANCISCO),
         real_log("san-francisco/current_fire_stations.geojson"),
@@ -50,13 +58,25 @@ def test_the_bundled_san_francisco_is_what_the_builder_makes():
         priorities={3: 1, 2: 2},
         hospitals_where={"Services": "Hospital"},
         mct_share=0.75,
+        last_day="2020-04-13",
     )
-    assert summary["calls"] == 3_834
-    zones = [dict(zone) | {"triage_mix": None} for zone in scenario.zones]
-    scenario = scenario.replace(calls={"longest_hold_minutes": None}, zones=zones)  # later keys
-    for key in ("calls", "service", "zones", "stations", "hospitals", "ambulances"):
+    assert summary["calls"] == 3_834 - 1_951  # the second week has 278.71 a day
+    for key in ("standards", "calls", "service", "zones", "stations", "hospitals", "ambulances"):
         assert getattr(scenario, key) == getattr(bundled, key), key
-    assert scenario.travel.minutes_per_km == pytest.approx(bundled.travel.minutes_per_km, rel=0.05)
+    for key, value in bundled.travel:
+        assert getattr(scenario.travel, key) == pytest.approx(value, rel=0.05), key
+
+
+def test_san_francisco_v1_is_near_the_week_that_it_has_not_seen():
+    env = AmbulanceEnv(load_scenario("san-francisco-v1").replace(minutes=70 * 1440), "dispatch")
+    env.reset(seed=0)
+    finish(env)
+    calls = pd.DataFrame(env.call_log()).dropna(subset="response_minutes")
+    by_triage = calls.groupby("triage").response_minutes.mean()
+    found = [*by_triage, calls.response_minutes.quantile(0.9)]
+    assert found == pytest.approx([8.85, 13.37, 19.18], rel=0.12)
+    busy = (calls.free_minute - calls.dispatch_minute).sum() / (70 * 1440)
+    assert busy == pytest.approx(11.98, rel=0.05)
 
 
 def test_the_bundled_san_francisco_has_the_logs_figures():

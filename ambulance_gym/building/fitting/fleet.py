@@ -120,7 +120,9 @@ def _tell(scenario: Scenario, given: Given, waiting: float, findings: Findings) 
             "The fleet is the largest that a scenario can hold, and may be short."
         )
     if not given.homes:
-        findings.assumed.append("Home stations are chosen to shorten the drives to calls, the long ones most.")
+        findings.assumed.append(
+            "Home stations are chosen to shorten the drives to calls, the long ones most."
+        )
     if given.mct_share is None:
         findings.assumed.append("The share of MCT vehicles is that of triage 1 calls.")
 

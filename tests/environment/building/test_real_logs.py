@@ -64,7 +64,8 @@ def test_san_francisco_v1_is_what_the_builder_makes_of_the_first_week():
     for key in ("standards", "calls", "service", "zones", "stations", "hospitals", "ambulances"):
         assert getattr(scenario, key) == getattr(bundled, key), key
     for key, value in bundled.travel:
-        assert getattr(scenario.travel, key) == pytest.approx(value, rel=0.05), key
+        near = pytest.approx(value, rel=0.05) if isinstance(value, float) else value
+        assert getattr(scenario.travel, key) == near, key
 
 
 def test_san_francisco_v1_is_near_the_week_that_it_has_not_seen():

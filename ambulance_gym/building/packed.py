@@ -1,7 +1,6 @@
-"""Files as they are downloaded: zipped, compressed or XML, each with a limit on what it becomes."""
+"""Packed files on disk, for libraries that read no stream, and XML. Each has a limit."""
 
-import bz2
-import gzip
+import io
 import lzma
 import zipfile
 import zlib
@@ -12,16 +11,13 @@ from tempfile import TemporaryDirectory, mkdtemp
 from typing import IO, Any
 from xml.etree import ElementTree
 
+from ambulance_gym.building.tables.packing import MOST_FILES, MOST_PACKING, ZIP, files_of
 from ambulance_gym.errors import InputError
 
 MOST_BYTES = 2**30
-MOST_PACKING = 100  # real files unpack to some fifteen times their size
 ALWAYS_ALLOWED_BYTES = 64 * 2**20
-MOST_MEMBERS = 20_000
 MOST_DEPTH = 100
 HEAD_BYTES = 4096
-ZIP = b"PK\x03\x04"
-COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (
     *(OSError, EOFError, RuntimeError, ValueError, IndexError),
     *(zipfile.error, zlib.error, lzma.LZMAError),
@@ -44,20 +40,6 @@ def as_text(head: bytes) -> str:
     return head.replace(b"\0", b"").decode("ascii", "ignore").lstrip()
 
 
-def unpacked_head(path: Path) -> bytes:
-    """The start of the one file that this is or holds. Empty if there is no such file."""
-    try:
-        if not head_of(path).startswith(ZIP):
-            with (_opener(path) or open)(path, "rb") as file:
-                return bytes(file.read(HEAD_BYTES))
-        with zipfile.ZipFile(path) as archive:
-            (member,) = _members(archive)
-            with archive.open(member) as file:
-                return file.read(HEAD_BYTES)
-    except _DAMAGE:
-        return b""
-
-
 def check_unpacked_size(size: int, path: Path) -> None:
     most = min(MOST_BYTES, max(ALWAYS_ALLOWED_BYTES, MOST_PACKING * path.stat().st_size))
     if size > most:
@@ -72,18 +54,15 @@ def unpacked(path: Path, scratch: Path, only: str | None = None) -> list[Path]:
         raise InputError("is not a file")
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"is larger than the limit of {MOST_BYTES >> 20:,} MB")
-    opener, is_zip = _opener(path), head_of(path).startswith(ZIP)
-    if not opener and not is_zip:
-        return [path]
     folder = Path(mkdtemp(dir=scratch))
     try:
-        if opener:
-            with opener(path) as packed:
-                return [_copied(packed, path, folder / path.stem)]
+        for file in () if head_of(path).startswith(ZIP) else files_of(path):
+            is_plain = isinstance(file.stream.raw, io.FileIO)
+            return [path if is_plain else _copied(file.stream, path, folder / path.stem)]
         with zipfile.ZipFile(path) as archive:
             members = [each for each in _members(archive) if only in (None, each.filename)]
-            if len(members) > MOST_MEMBERS:
-                raise InputError(f"holds more than the limit of {MOST_MEMBERS:,} files")
+            if len(members) > MOST_FILES:
+                raise InputError(f"holds more than the limit of {MOST_FILES:,} files")
             check_unpacked_size(sum(member.file_size for member in members), path)
             return [Path(archive.extract(member, folder)) for member in members]
     except InputError:
@@ -99,11 +78,6 @@ def names_in(path: Path) -> list[str] | None:
             return [member.filename for member in _members(archive)]
     except _DAMAGE:
         return None
-
-
-def _opener(path: Path) -> Any:
-    head = head_of(path)
-    return next((opener for mark, opener in COMPRESSED.items() if head.startswith(mark)), None)
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:

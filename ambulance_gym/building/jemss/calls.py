@@ -7,6 +7,7 @@ import pandas as pd
 
 from ambulance_gym.building import packed
 from ambulance_gym.building.jemss.tables import Tables
+from ambulance_gym.building.tables.packing import files_of
 from ambulance_gym.scenario.checks import MOST_ITEMS, MOST_MINUTES
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 
@@ -15,8 +16,10 @@ NEAREST_HOSPITAL = -1
 
 def is_calls_file(path: Path) -> bool:
     """By its first title, packed or not. A pipe is not looked into, as it can be read only once."""
-    text = packed.as_text(packed.unpacked_head(path)) if path.is_file() else ""
-    return bool(re.match(r'[\s,;"]*(miscData|calls)\b', text)) and "startTime" in text[:200]
+    for file in files_of(path) if path.is_file() else ():
+        text = packed.as_text(file.stream.peek()[: packed.HEAD_BYTES])
+        return bool(re.match(r'[\s,;"]*miscData\b', text)) and "startTime" in text[:200]
+    return False
 
 
 def calls_of(tables: Tables, omitted: list[str]) -> pd.DataFrame:

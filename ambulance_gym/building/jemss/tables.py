@@ -13,6 +13,7 @@ import numpy as np
 
 from ambulance_gym.building import packed
 from ambulance_gym.building.jemss.expressions import number_of
+from ambulance_gym.building.tables.decoding import decoded
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.network import MOST_ARCS
 
@@ -112,10 +113,8 @@ def read_tables(path: Path) -> Tables:
         files = packed.unpacked(path, scratch)
         if len(files) != 1:
             raise InputError(f"holds {len(files)} files, not one")
-        head = packed.head_of(files[0])
-        encoding = "utf-16" if head.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-        start = "".join(packed.as_text(head).splitlines()[:2])
-        with files[0].open(encoding=encoding, errors="replace", newline="") as file:
+        start = "".join(packed.as_text(packed.head_of(files[0])).splitlines()[:2])
+        with files[0].open("rb") as stream, decoded(stream, None, lambda _: False)[0] as file:
             reader = csv.reader(_lines(file), delimiter=max(",;\t", key=start.count))
             try:
                 return _tables(reader)

@@ -289,7 +289,7 @@ BAD_FILES = {
     "is cut short or damaged": osm(TOWN)[:-40],
     "not valid JSON": geojson(TOWN)[:-40],
     "not valid XML": graphml(TOWN)[:-40],
-    "cannot be unpacked": gzip.compress(osm(TOWN).encode())[:-20],
+    "cut short": gzip.compress(osm(TOWN).encode())[:-20],
     "cannot be unpacked;": b"PK\x03\x04" + bytes(50),
     "not GeoJSON": '{"a": 1}',
     "feature 1 is not valid": geojson(TOWN, lambda corner: ["east", "north"]),

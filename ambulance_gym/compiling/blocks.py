@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import carray, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
@@ -137,6 +138,37 @@ def _compiled_rows_at(values: Any, first: Any, rows: Any, columns: Any) -> Calla
 
 
 overload(rows_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_rows_at)
+
+
+def prefetch(rows: np.ndarray, index: int) -> None:
+    """Has the processor fetch a row that a kernel will soon read. It may lie past the end."""
+
+
+def _fetch_row(context: Any, rows: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = builder.gep(
+            context.make_array(rows)(context, builder, arguments[0]).data, [arguments[1]]
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # To be read, kept in every cache, and data.
+        builder.call(fetch, [builder.bitcast(row, kind.args[0]), *map(cgutils.int32_t, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return types.none(rows, index), generate
+
+
+_prefetch = intrinsic(_fetch_row)
+
+
+def _compiled_prefetch(rows: Any, index: Any) -> Callable[..., Any]:
+    def fetch(rows: Any, index: Any) -> None:
+        _prefetch(rows, np.int64(index))
+
+    return fetch
+
+
+overload(prefetch, strict=False, jit_options={"forceinline": True})(_compiled_prefetch)
 
 
 def copy_into(target: np.ndarray, rows: np.ndarray) -> None:

@@ -28,7 +28,7 @@ OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Travel", "Roads", "Atlas", "Outlo
 
 def kernel(function: F) -> F:
     """Compiles a function on its first call, or loads it from the cache."""
-    return _compile(function)
+    return _compile(function, _nrt=True)  # or it would be as lean as its first caller
 
 
 def lean(function: F) -> F:

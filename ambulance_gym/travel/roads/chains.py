@@ -7,44 +7,41 @@ import numpy as np
 from ambulance_gym.compiling.compiler import kernel
 from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.network import Network
-from ambulance_gym.travel.roads.tables import ARRIVING, CHAIN, LEAVING, NODE_ROW, NONE, STEP
+from ambulance_gym.travel.roads.tables import CHAIN, NODE_ROW, NONE, STEP
 
 
 class Chained(NamedTuple):
+    middle: np.ndarray
     nodes: np.ndarray
     chains: np.ndarray
-    steps: np.ndarray
+    steps: np.ndarray  # (modes, steps)
+    junction_of: np.ndarray  # (nodes,): its number among the junctions, or NONE
     ends: np.ndarray  # (chains, 2): the junctions at which each starts and ends
 
 
 def chained(network: Network) -> Chained:
     is_junction, next_arc = _continuations(len(network.nodes), network.arcs)
     starts = np.flatnonzero(is_junction[network.arcs[:, 0]])
-    siren_minutes = network.siren_minutes if len(network.siren_minutes) else network.minutes
-    lengths = np.column_stack([network.minutes, siren_minutes, network.km])
-    steps, chains = np.zeros(len(network.arcs) + len(starts), STEP), np.zeros(len(starts), CHAIN)
-    _walk(network.arcs, next_arc, lengths, starts, steps, chains)
-    chains["km"], chains["minutes"] = steps["km"][chains["last"]], steps["minutes"][chains["last"]]
+    minutes = np.array([each for each in (network.minutes, network.siren_minutes) if len(each)])
+    steps = np.zeros((len(minutes), len(network.arcs) + len(starts)), STEP)
+    chains = np.zeros(len(starts), CHAIN)
+    _walk(network.arcs, next_arc, minutes, network.km, starts, steps, chains)
+    chains["km"] = steps["km"][0, chains["last"]]
+    chains["minutes"] = steps["minutes"][:, chains["last"]].T
 
-    nodes = np.zeros(len(network.nodes), NODE_ROW)
-    nodes["at"] = sphere.positions_of(network.nodes)
-    steps["at"] = nodes["at"][steps["node"]]
-    junction_of = np.where(is_junction, np.cumsum(is_junction) - 1, NONE)
-    ends = junction_of[steps["node"][np.column_stack([chains["first"], chains["last"]])]]
-    nodes["junctions"] = nodes["chains"] = nodes["steps"] = NONE
-    nodes["junctions"][:, :, 0] = junction_of[:, None]
-
-    step = np.flatnonzero(~is_junction[steps["node"]])
-    node, chain = steps["node"][step], np.searchsorted(chains["last"], step)
+    nodes, node_of = np.zeros(len(network.nodes), NODE_ROW), steps["node"][0]
+    points = sphere.positions_of(network.nodes)
+    middle = points.mean(axis=0)
+    nodes["at"], nodes["chains"], nodes["steps"] = points - middle, NONE, NONE
+    steps["at"] = nodes["at"][node_of]
+    step = np.flatnonzero(~is_junction[node_of])
     side = np.ones(len(step), int)
-    side[np.unique(node, return_index=True)[1]] = 0
-    nodes["chains"][node, side], nodes["steps"][node, side] = chain, step
-    nodes["junctions"][node, ARRIVING, side], nodes["junctions"][node, LEAVING, side] = ends[
-        chain
-    ].T
-    nodes["minutes"][node, :, ARRIVING, side] = steps["minutes"][step]
-    nodes["minutes"][node, :, LEAVING, side] = chains["minutes"][chain] - steps["minutes"][step]
-    return Chained(nodes, chains, steps, ends)
+    side[np.unique(node_of[step], return_index=True)[1]] = 0
+    nodes["chains"][node_of[step], side] = np.searchsorted(chains["last"], step)
+    nodes["steps"][node_of[step], side] = step
+    junction_of = np.where(is_junction, np.cumsum(is_junction) - 1, NONE)
+    ends = junction_of[node_of[np.column_stack([chains["first"], chains["last"]])]]
+    return Chained(middle, nodes, chains, steps, junction_of, ends)
 
 
 def _continuations(count: int, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,19 +66,20 @@ def _continuations(count: int, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _walk(
     arcs: np.ndarray,
     next_arc: np.ndarray,
-    lengths: np.ndarray,
+    minutes: np.ndarray,
+    km: np.ndarray,
     starts: np.ndarray,
     steps: np.ndarray,
     chains: np.ndarray,
 ) -> None:
-    at = 0
-    for chain, arc in enumerate(starts):
-        chains[chain].first, steps[at].node = at, arcs[arc, 0]
-        while arc != NONE:
-            before, step = steps[at], steps[at + 1]
-            step.node, step.km = arcs[arc, 1], before.km + lengths[arc, 2]
-            for mode in range(2):
-                step.minutes[mode] = before.minutes[mode] + lengths[arc, mode]
-            at, arc = at + 1, next_arc[arc]
-        chains[chain].last = at
-        at += 1
+    for mode in range(len(steps)):
+        at = 0
+        for chain, arc in enumerate(starts):
+            chains[chain].first, steps[mode, at].node = at, arcs[arc, 0]
+            while arc != NONE:
+                before, step = steps[mode, at], steps[mode, at + 1]
+                step.node, step.km = arcs[arc, 1], before.km + km[arc]
+                step.minutes = before.minutes + minutes[mode, arc]
+                at, arc = at + 1, next_arc[arc]
+            chains[chain].last = at
+            at += 1

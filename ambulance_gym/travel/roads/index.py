@@ -13,10 +13,18 @@ from ambulance_gym.compiling.compiler import digest_of
 from ambulance_gym.errors import InputError
 from ambulance_gym.files import cache_folder, whole_file
 from ambulance_gym.scenario.network import Network
-from ambulance_gym.travel.roads.chains import chained
-from ambulance_gym.travel.roads.labels import labels_of
+from ambulance_gym.travel.roads.chains import Chained, chained
+from ambulance_gym.travel.roads.labels import Labels, labels_of
 from ambulance_gym.travel.roads.nearest import tree_of
-from ambulance_gym.travel.roads.tables import FACTS, INDEX, NONE, RoadsTable
+from ambulance_gym.travel.roads.tables import (
+    ARRIVING,
+    FACTS,
+    LEAVING,
+    NONE,
+    SIDE,
+    RoadsTable,
+    in_ticks,
+)
 
 MOST_JUNCTIONS = 400_000
 END_PIECES = 4  # a straight leg and a part of a chain, at each end of a route
@@ -63,29 +71,48 @@ def _read(path: Path) -> np.ndarray | None:
 
 
 def _made(network: Network) -> np.ndarray:
-    nodes, chains, steps, ends = chained(network)
-    if (junctions := int(ends.max()) + 1) > MOST_JUNCTIONS:
+    graph = chained(network)
+    if (junctions := int(graph.ends.max()) + 1) > MOST_JUNCTIONS:
         raise InputError(f"roads: {junctions:,} junctions is past the limit of {MOST_JUNCTIONS:,}")
-    modes = [labels_of(ends, chains["minutes"][:, 0])]
-    if len(network.siren_minutes):
-        modes.append(labels_of(ends, chains["minutes"][:, 1], modes[0].order))
-        toward = modes[1].entries["toward"]
-        toward[toward != NONE] += len(modes[0].entries)
+    modes: list[Labels] = []
+    sides, first = [], 0
+    for mode in range(len(graph.steps)):
+        order = modes[0].order if modes else None
+        modes.append(labels := labels_of(graph.ends, graph.chains["minutes"][:, mode], order))
+        labels.entry_branches[:] += first
+        labels.branches["toward"][labels.branches["toward"] != NONE] += first
+        sides += [_sides(graph, mode, way, labels.counts, first) for way in (LEAVING, ARRIVING)]
+        first += len(labels.entries)
     facts = np.zeros(1, FACTS)
-    facts["junctions"], facts["modes"] = junctions, len(modes)
+    facts["junctions"], facts["modes"], facts["middle"] = junctions, len(modes), graph.middle
     facts["most_pieces"] = 2 * max(mode.depth for mode in modes) + END_PIECES
     facts["km_per_degree"] = network.km_per_degree if len(network.km_per_degree) else 0
     spots, splits = tree_of(network, facts["km_per_degree"][0])
-    counts = np.concatenate([[0], *(mode.counts for mode in modes)])
     tables = {
         RoadsTable.FACTS: facts,
-        RoadsTable.NODES: nodes,
-        RoadsTable.CHAINS: chains,
-        RoadsTable.STEPS: steps,
-        RoadsTable.LABELS: np.cumsum(counts).astype(INDEX),
+        RoadsTable.NODES: graph.nodes,
+        RoadsTable.SIDES: np.concatenate(sides),
+        RoadsTable.CHAINS: graph.chains,
+        RoadsTable.STEPS: graph.steps,
         RoadsTable.ENTRIES: np.concatenate([mode.entries for mode in modes]),
-        RoadsTable.ENTRY_CHAINS: np.concatenate([mode.chains for mode in modes]),
+        RoadsTable.ENTRY_BRANCHES: np.concatenate([mode.entry_branches for mode in modes]),
+        RoadsTable.BRANCHES: np.concatenate([mode.branches for mode in modes]),
         RoadsTable.SPOTS: spots,
         RoadsTable.SPLITS: splits,
     }
     return packed(tables)
+
+
+def _sides(graph: Chained, mode: int, way: int, counts: np.ndarray, first: int) -> np.ndarray:
+    """`counts` are the lengths of the mode's labels, whose entries start at `first`."""
+    chain, is_on_chain = graph.nodes["chains"], graph.nodes["chains"] != NONE
+    junction = np.where(is_on_chain, graph.ends[chain, int(way == LEAVING)], NONE)
+    junction[:, 0] = np.maximum(junction[:, 0], graph.junction_of)
+    minutes = graph.steps["minutes"][mode, graph.nodes["steps"]]
+    minutes = graph.chains["minutes"][chain, mode] - minutes if way == LEAVING else minutes
+    label, sides = junction + way * (len(counts) // 2), np.zeros(chain.shape, SIDE)
+    sides["ticks"] = in_ticks(minutes * is_on_chain)
+    sides["tag"] = np.where(is_on_chain, chain, way)  # so that no two junctions match
+    sides["first"] = first + (np.cumsum(counts) - counts)[label]
+    sides["count"] = counts[label] * (junction != NONE)
+    return sides.ravel()

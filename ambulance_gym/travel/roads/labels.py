@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import record
+from ambulance_gym.compiling.blocks import Record, record
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.errors import InputError
-from ambulance_gym.travel.roads.tables import ENTRY, INDEX, NONE
+from ambulance_gym.travel.roads.tables import BRANCH, NONE, in_ticks
 
 MOST_ENTRIES = 60_000_000  # of one mode
 SAMPLED_PER_JUNCTION = 24  # nodes in a round's trees
@@ -26,8 +26,21 @@ FIRST: Any = np.int64(0)  # for a plain constant, Numba would compile `_search` 
 # A vertex is a junction in one way: its label is its number, and the other way's is `count` apart.
 LINK = record(minutes="f8", vertex="i8", chain="i8")
 VERTEX = record(first="i8", count="i4", room="i4", minutes="f8", came_by="i4", parent="i4")
-DRAFT = record(minutes="f8", hub="i4", chain="i4")
-TWIG = record(junction="i4", parent="i4", size="i4", child="i4", sibling="i4", same="i4")
+DRAFT = record(minutes="f8", hub="i4", branch="i4")
+TWIG = record(
+    minutes="f8",
+    junction="i4",
+    parent="i4",
+    chain="i4",
+    size="i4",  # of all that grows from it, with itself
+    child="i4",
+    sibling="i4",
+    same="i4",  # the junction's twig in another tree
+    branch="i4",
+    next_branch="i4",  # for its children
+    depth="i4",
+)
+PROGRESS = record(hubs="i8", drafts="i8", branches="i8", depth="i8")
 
 
 class Graph(NamedTuple):
@@ -42,7 +55,8 @@ class Labels(NamedTuple):
     order: np.ndarray  # the junctions, most important first
     counts: np.ndarray  # (vertices,)
     entries: np.ndarray
-    chains: np.ndarray
+    entry_branches: np.ndarray
+    branches: np.ndarray
     depth: int  # the most chains between a junction and a hub of its label
 
 
@@ -53,11 +67,11 @@ def labels_of(ends: np.ndarray, minutes: np.ndarray, order: np.ndarray | None = 
         order = _label_in_best_order(graph, pool, count)
     else:
         pool.label(graph, order)
-    entries = np.zeros(graph.vertices["count"].sum(), ENTRY)
-    chains = np.zeros(len(entries), INDEX)
     counts = graph.vertices["count"].copy()
-    depth = _gather(graph.vertices, pool.drafts, ends, np.cumsum(counts) - counts, entries, chains)
-    return Labels(order, counts, entries, chains, depth)
+    shifts = np.repeat(graph.vertices["first"] - (np.cumsum(counts) - counts), counts)
+    drafts, progress = pool.drafts[np.arange(len(shifts)) + shifts], pool.progress[0]
+    entries, branches = in_ticks(drafts["minutes"]) + drafts["hub"], pool.branches[: len(drafts)]
+    return Labels(order, counts, entries, drafts["branch"].copy(), branches, progress.depth)
 
 
 def _graph_of(ends: np.ndarray, minutes: np.ndarray, count: int) -> Graph:
@@ -78,19 +92,20 @@ class _Pool:
     """The labels while they grow. One that is full moves to the pool's end, with more room."""
 
     def __init__(self, count: int) -> None:
-        self.drafts, self.used, self.hubs = np.zeros(64 * count, DRAFT), 0, 0
+        self.drafts, self.branches = np.zeros(64 * count, DRAFT), np.zeros(64 * count, BRANCH)
+        self.progress = np.zeros(1, PROGRESS)
 
     def label(self, graph: Graph, junctions: np.ndarray) -> None:
         while len(junctions):
-            done, self.used = _label(graph, self.drafts, self.used, junctions, self.hubs)
-            junctions, self.hubs = junctions[done:], self.hubs + done
-            if graph.vertices["count"].sum() > MOST_ENTRIES:
+            done = _label(graph, self.drafts, self.branches, self.progress, junctions)
+            if self.progress[0].branches > MOST_ENTRIES:
                 raise InputError(
                     f"roads: their index is past the limit of {MOST_ENTRIES:,} entries; "
                     "cut the file to the city, or leave out its smallest roads"
                 )
-            if len(junctions):
-                self.drafts.resize(len(self.drafts) * 3 // 2, refcheck=False)
+            if len(junctions := junctions[done:]):
+                for rows in (self.drafts, self.branches):
+                    rows.resize(len(rows) * 3 // 2, refcheck=False)
 
 
 def _label_in_best_order(graph: Graph, pool: _Pool, count: int) -> np.ndarray:
@@ -109,7 +124,7 @@ def _label_in_best_order(graph: Graph, pool: _Pool, count: int) -> np.ndarray:
 @kernel
 def _search(graph: Graph, drafts: np.ndarray, root: int, end: int) -> int:
     """Dijkstra's, stopping where the labels already know as fast a route. It leaves its tree in the
-    twigs from `end` on, and returns their new end. A twig's `same` is its chain for now.
+    twigs from `end` on, and returns their new end.
     """
     vertices, twigs, count = graph.vertices, graph.twigs, len(graph.to_root)
     opposite = vertices[(root + count) % (2 * count)]
@@ -125,7 +140,7 @@ def _search(graph: Graph, drafts: np.ndarray, root: int, end: int) -> int:
         ):
             continue
         twigs[end].junction, twigs[end].parent = at % count, vertex.parent
-        twigs[end].same = vertex.came_by
+        twigs[end].chain, twigs[end].minutes = vertex.came_by, minutes
         for index in range(graph.first[at], graph.first[at + 1]):
             link = graph.links[index]
             reached = vertices[link.vertex]
@@ -154,37 +169,57 @@ def _is_known(
 
 @kernel
 def _label(
-    graph: Graph, drafts: np.ndarray, used: int, junctions: np.ndarray, first_hub: int
-) -> tuple[int, int]:
-    """Makes these junctions hubs, while there is room. Returns how many, and the pool's use."""
-    vertices, twigs, count = graph.vertices, graph.twigs, len(graph.to_root)
-    links_minutes = np.empty(len(graph.links) // 2)
-    for link in graph.links:
-        links_minutes[link.chain] = link.minutes
+    graph: Graph, drafts: np.ndarray, branches: np.ndarray, made: np.ndarray, junctions: np.ndarray
+) -> int:
+    """Makes these junctions hubs, while there is room. Returns how many."""
+    vertices, twigs, count, progress = graph.vertices, graph.twigs, len(graph.to_root), made[0]
     for done, junction in enumerate(junctions):
         middle = _search(graph, drafts, junction, FIRST)
         end, needed = _search(graph, drafts, junction + count, middle), 0
         for index in range(end):
             vertex = vertices[twigs[index].junction + count * (index >= middle)]
             needed += _more_room(vertex.room) * (vertex.count == vertex.room)
-        if used + needed > len(drafts):
-            return done, used
+        if progress.drafts + needed > len(drafts):
+            return done
+        _lay_out(twigs[:end], branches, progress)
         for index in range(end):
-            twig, way = twigs[index], count * (index >= middle)
-            vertex = vertices[twig.junction + way]
+            twig = twigs[index]
+            vertex = vertices[twig.junction + count * (index >= middle)]
             if vertex.count == vertex.room:
                 for place in range(vertex.count):
-                    drafts[used + place] = drafts[vertex.first + place]
-                vertex.first, vertex.room = used, _more_room(vertex.room)
-                used += vertex.room
+                    drafts[progress.drafts + place] = drafts[vertex.first + place]
+                vertex.first, vertex.room = progress.drafts, _more_room(vertex.room)
+                progress.drafts += vertex.room
             draft = drafts[vertex.first + vertex.count]
-            draft.hub, draft.chain, draft.minutes = first_hub + done, twig.same, 0.0
-            if twig.parent != NONE:
-                parent = vertices[twigs[twig.parent].junction + way]
-                before = drafts[parent.first + parent.count - 1]
-                draft.minutes = before.minutes + links_minutes[twig.same]
+            draft.hub, draft.branch, draft.minutes = progress.hubs, twig.branch, twig.minutes
             vertex.count += 1
-    return len(junctions), used
+        progress.hubs += 1
+    return len(junctions)
+
+
+@lean
+def _lay_out(twigs: np.ndarray, branches: np.ndarray, progress: Record) -> None:
+    """Stores trees with each twig's largest child next to it, so that a route is a few runs."""
+    for twig in twigs:
+        twig.size, twig.child = 1, NONE
+    for index in range(len(twigs) - 1, -1, -1):
+        if twigs[index].parent != NONE:
+            parent = twigs[twigs[index].parent]
+            parent.size += twigs[index].size
+            if parent.child == NONE or twigs[index].size > twigs[parent.child].size:
+                parent.child = index
+    for index, twig in enumerate(twigs):
+        if twig.parent == NONE:
+            twig.branch, twig.depth, toward = progress.branches, 0, NONE
+            progress.branches += twig.size
+        else:
+            parent = twigs[twig.parent]
+            twig.branch = parent.branch + 1 if parent.child == index else parent.next_branch
+            parent.next_branch += twig.size * (parent.child != index)
+            twig.depth, toward = parent.depth + 1, parent.branch
+        twig.next_branch = twig.branch + 1 + (twigs[twig.child].size if twig.child != NONE else 0)
+        branches[twig.branch].chain, branches[twig.branch].toward = twig.chain, toward
+        progress.depth = max(progress.depth, twig.depth)
 
 
 @inlined
@@ -253,39 +288,3 @@ def _cut(twigs: np.ndarray, routes: np.ndarray, top: int) -> int:
         else:
             at = twig.parent
     return size
-
-
-@kernel
-def _gather(
-    vertices: np.ndarray,
-    drafts: np.ndarray,
-    ends: np.ndarray,
-    firsts: np.ndarray,
-    entries: np.ndarray,
-    chains: np.ndarray,
-) -> int:
-    """Lays the labels end to end, and links each entry to the next. Returns the longest run."""
-    count = len(vertices) // 2
-    for at, vertex in enumerate(vertices):
-        for place in range(vertex.count):
-            draft, entry = drafts[vertex.first + place], entries[firsts[at] + place]
-            entry.minutes, entry.hub, entry.toward = draft.minutes, draft.hub, NONE
-            chains[firsts[at] + place] = draft.chain
-            if draft.chain != NONE:
-                nearer = ends[draft.chain, 1] if at < count else ends[draft.chain, 0] + count
-                low, high = 0, vertices[nearer].count - 1
-                while low < high:
-                    middle = (low + high) >> 1
-                    is_before = drafts[vertices[nearer].first + middle].hub < draft.hub
-                    low, high = (middle + 1, high) if is_before else (low, middle)
-                entry.toward = firsts[nearer] + low
-    depths, longest = np.zeros(len(entries), np.int32), 0
-    for index in range(len(entries)):
-        at, depth = index, 0
-        while entries[at].toward != NONE and not depths[at]:
-            at, depth = entries[at].toward, depth + 1
-        at, depth = index, depth + depths[at]
-        longest = max(longest, depth)
-        while depth and not depths[at]:
-            depths[at], at, depth = depth, entries[at].toward, depth - 1
-    return longest

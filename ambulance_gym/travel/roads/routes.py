@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record
+from ambulance_gym.compiling.blocks import Record, prefetch
 from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.travel.roads.routing import (
     fastest,
     first_leg_minutes,
     is_same_place,
     mode_and_factor,
+    sides_of,
 )
-from ambulance_gym.travel.roads.tables import NONE, Roads, open_roads
+from ambulance_gym.travel.roads.tables import ARRIVING, HUB_MASK, LEAVING, NONE, Roads, open_roads
 from ambulance_gym.travel.tables import (
     BOUND_MINUTES,
     NODE,
@@ -39,11 +40,13 @@ def plan(
     roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
     mode, factor = mode_and_factor(travel, roads, siren)
     start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
-    _, side, other, out, into = fastest(travel, start, end, mode)
+    _, side, other, hub = fastest(travel, origin, target, mode)
     count = _add_leg(route, 0, first_leg_minutes(origin, pace), origin[NODE_KM])
-    if out == NONE:
+    if hub == NONE:
         count = _add_part(roads, route, count, start.steps[side], end.steps[other], mode)
     else:
+        out = _branch_of(roads, sides_of(roads, mode, LEAVING, origin) + side, hub)
+        into = _branch_of(roads, sides_of(roads, mode, ARRIVING, target) + other, hub)
         if start.chains[side] != NONE:
             last = roads.chains[start.chains[side]].last
             count = _add_part(roads, route, count, start.steps[side], last, mode)
@@ -80,20 +83,28 @@ def _add_leg(route: np.ndarray, count: Any, minutes: float, km: float) -> int:
 
 @inlined
 def _add_part(roads: Roads, route: np.ndarray, count: int, first: int, last: int, mode: int) -> int:
-    piece, start, end = route[count], roads.steps[first], roads.steps[last]
+    piece, start, end = route[count], roads.steps[mode, first], roads.steps[mode, last]
     piece.first, piece.last, piece.mode = first, last, mode
-    piece.minutes, piece.km = end.minutes[mode] - start.minutes[mode], end.km - start.km
+    piece.minutes, piece.km = end.minutes - start.minutes, end.km - start.km
     return count + 1
 
 
 @inlined
-def _add_chains(roads: Roads, route: np.ndarray, count: int, entry: int, mode: int) -> int:
-    """Those between a label's junction and the hub of this entry, from the junction on."""
-    while roads.entries[entry].toward != NONE:
-        piece, chain = route[count], roads.chains[roads.entry_chains[entry]]
+def _branch_of(roads: Roads, side: int, hub: int) -> int:
+    entry = np.int64(roads.sides[side].first)
+    while roads.entries[entry] & HUB_MASK != hub:
+        entry += 1
+    return int(roads.entry_branches[entry])
+
+
+@inlined
+def _add_chains(roads: Roads, route: np.ndarray, count: int, branch: int, mode: int) -> int:
+    """Those between a junction and a hub, from the junction on."""
+    while roads.branches[branch].toward != NONE:
+        piece, chain = route[count], roads.chains[roads.branches[branch].chain]
         piece.first, piece.last, piece.mode = chain.first, chain.last, mode
         piece.minutes, piece.km = chain.minutes[mode], chain.km
-        count, entry = count + 1, roads.entries[entry].toward
+        count, branch = count + 1, roads.branches[branch].toward
     return count
 
 
@@ -123,7 +134,7 @@ def follow(
         return km_before + _on_chain(travel, roads, piece, position, share, minutes)
     place, off_road = (origin, 1 - share) if index == 0 else (target, share)
     node = roads.nodes[int(place[NODE])]
-    turn_to_map(travel, position, node.at[0], node.at[1], node.at[2])
+    _place_between(travel, roads, position, node.at, node.at, 0.0)
     for axis in range(3):
         position[axis] += off_road * (place[axis] - position[axis])
     position[NODE], position[NODE_KM] = place[NODE], off_road * km
@@ -136,22 +147,28 @@ def _on_chain(
     travel: Travel, roads: Roads, piece: Record, position: np.ndarray, share: float, minutes: float
 ) -> float:
     """A share of the way through a piece that takes so many minutes. Returns the km into it."""
-    steps, mode, low, high = roads.steps, piece.mode, np.int64(piece.first), np.int64(piece.last)
-    start, whole = steps[low], steps[high].minutes[mode] - steps[low].minutes[mode]
-    reached = start.minutes[mode] + share * whole
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if steps[middle].minutes[mode] < reached else (low, middle)
-    behind, ahead = steps[low], steps[high]
-    to_go = max(ahead.minutes[mode] - reached, 0.0)
-    left = to_go / (ahead.minutes[mode] - behind.minutes[mode]) if to_go > 0 else 0.0
-    turn_to_map(
-        travel,
-        position,
-        ahead.at[0] + left * (behind.at[0] - ahead.at[0]),
-        ahead.at[1] + left * (behind.at[1] - ahead.at[1]),
-        ahead.at[2] + left * (behind.at[2] - ahead.at[2]),
-    )
+    steps, first, last = roads.steps[piece.mode], np.int64(piece.first), np.int64(piece.last)
+    at = int(first + 1 + share * (last - first - 1))  # a good guess, where arcs are alike
+    prefetch(steps, at)
+    start, whole = steps[first], steps[last].minutes - steps[first].minutes
+    reached = start.minutes + share * whole
+    while at < last and steps[at].minutes < reached:
+        at += 1
+    while at > first + 1 and steps[at - 1].minutes >= reached:
+        at -= 1
+    behind, ahead = steps[at - 1], steps[at]
+    to_go = max(ahead.minutes - reached, 0.0)
+    left = to_go / (ahead.minutes - behind.minutes) if to_go > 0 else 0.0
+    _place_between(travel, roads, position, ahead.at, behind.at, left)
     position[NODE], position[NODE_KM] = ahead.node, left * (ahead.km - behind.km)
     position[BOUND_MINUTES] = to_go / whole * minutes
     return float(ahead.km - start.km - position[NODE_KM])
+
+
+@inlined
+def _place_between(
+    travel: Travel, roads: Roads, position: np.ndarray, a: np.ndarray, b: np.ndarray, share: float
+) -> None:
+    for axis in range(3):
+        position[axis] = roads.facts.middle[axis] + a[axis] + share * (b[axis] - a[axis])
+    turn_to_map(travel, position, position[0], position[1], position[2])

@@ -4,14 +4,25 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record
+from ambulance_gym.compiling.blocks import Record, prefetch
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.scenario.sphere import squared_chord
-from ambulance_gym.travel.roads.tables import ARRIVING, LEAVING, NONE, Roads, open_roads
+from ambulance_gym.travel.roads.tables import (
+    ARRIVING,
+    HUB_MASK,
+    LEAVING,
+    NEVER,
+    NONE,
+    SIDE_BIT,
+    TICK_BITS,
+    TICKS_PER_MINUTE,
+    Roads,
+    open_roads,
+)
 from ambulance_gym.travel.tables import BOUND_MINUTES, NODE, NODE_KM, Travel, straight_pace
 
 SAME_PLACE_KM = 1e-6
-TOP_HUBS = 1024  # each has a slot of its own in `each`; the lesser ones share as many more
+LINE_WORDS = 8  # that the processor fetches at once
 
 
 @inlined
@@ -40,64 +51,105 @@ def _with_legs(origin: np.ndarray, target: np.ndarray, pace: float, on_roads: fl
 
 
 @inlined
-def _label(roads: Roads, mode: int, way: int, junction: int) -> tuple[np.uint64, np.uint64]:
-    """Its first entry and its end. Unsigned indices need no allowance for negative ones."""
-    at = (2 * mode + way) * roads.facts.junctions + junction
-    return np.uint64(roads.labels[at]), np.uint64(roads.labels[at + 1])
+def sides_of(roads: Roads, mode: int, way: int, position: np.ndarray) -> int:
+    """The first of its two rows."""
+    return 2 * int((2 * mode + way) * len(roads.nodes) + int(position[NODE]))
 
 
 @inlined
-def _along_one_chain(start: Record, end: Record, mode: int) -> tuple[float, int, int]:
-    """The minutes and the two sides, if one chain leads from start to end."""
-    least, sides = math.inf, (NONE, NONE)
-    for side in range(2):
-        for other in range(2):
-            if start.chains[side] == end.chains[other] != NONE:
-                found = end.minutes[mode, ARRIVING, other] - start.minutes[mode, ARRIVING, side]
-                if start.steps[side] <= end.steps[other] and found < least:
-                    least, sides = found, (side, other)
-    return least, sides[0], sides[1]
+def _label(side: Record) -> range:
+    """Unsigned indices need no allowance for negative ones."""
+    return range(np.uint64(side.first), np.uint64(side.first) + np.uint64(side.count))
+
+
+@inlined
+def _fetch(roads: Roads, at: int) -> None:
+    for side in roads.sides[at : at + 2]:
+        for entry in range(side.first, side.first + side.count + LINE_WORDS - 1, LINE_WORDS):
+            prefetch(roads.entries, entry)
+
+
+@inlined
+def _clear(roads: Roads, by_hub: np.ndarray, at: int) -> None:
+    """Only the hubs that will be read, as there are too many to clear them all."""
+    for side in roads.sides[at : at + 2]:
+        for entry in _label(side):
+            by_hub[roads.entries[entry] & HUB_MASK] = NEVER
+
+
+@inlined
+def _spread(roads: Roads, by_hub: np.ndarray, at: int) -> None:
+    _clear(roads, by_hub, at)
+    for turn in range(2):
+        side = roads.sides[at + turn]
+        rest = side.ticks + (turn << SIDE_BIT)
+        for entry in _label(side):
+            word = roads.entries[entry]
+            hub = word & HUB_MASK
+            by_hub[hub] = min(by_hub[hub], word - hub + rest)
+
+
+@inlined
+def _least(roads: Roads, by_hub: np.ndarray, side: Record) -> int:
+    """The ticks through the best hub, with that hub and the side that was spread."""
+    least, rest = NEVER, side.ticks
+    for entry in _label(side):
+        word = roads.entries[entry]
+        least = min(least, by_hub[word & HUB_MASK] + word)
+    return int(least + rest)
+
+
+@inlined
+def _in_minutes(word: int) -> float:
+    return (word >> TICK_BITS) * (1 / TICKS_PER_MINUTE)
 
 
 @lean
-def fastest(
-    travel: Travel, start: Record, end: Record, mode: int
-) -> tuple[float, int, int, int, int]:
-    """Between two nodes: the minutes, the side of each, and each one's entry for the hub passed.
+def _along_one_chain(
+    travel: Travel, origin: np.ndarray, target: np.ndarray, mode: int
+) -> tuple[float, int]:
+    """The minutes and the side, if one chain leads from the origin's node to the target's."""
+    roads = open_roads(travel.ways)
+    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
+    for side in range(2):
+        first, last = start.steps[side], end.steps[side]
+        if start.chains[side] == end.chains[side] != NONE and first <= last:
+            return roads.steps[mode, last].minutes - roads.steps[mode, first].minutes, side
+    return math.inf, NONE
 
-    The entries are NONE where the route stays on one chain.
+
+@kernel
+def fastest(
+    travel: Travel, origin: np.ndarray, target: np.ndarray, mode: int
+) -> tuple[float, int, int, int]:
+    """Between the positions' nodes: the minutes, the side of each, and the hub that is passed.
+
+    The hub is NONE where the route stays on one chain.
     """
     roads = open_roads(travel.ways)
-    least, best_side, best_other = _along_one_chain(start, end, mode)
-    entries, best_out, best_in = roads.entries, np.int64(NONE), np.int64(NONE)
-    for side in range(1 + (start.junctions[LEAVING, 1] != NONE)):
-        for other in range(1 + (end.junctions[ARRIVING, 1] != NONE)):
-            out, out_end = _label(roads, mode, LEAVING, start.junctions[LEAVING, side])
-            into, in_end = _label(roads, mode, ARRIVING, end.junctions[ARRIVING, other])
-            ends = start.minutes[mode, LEAVING, side] + end.minutes[mode, ARRIVING, other]
-            while out < out_end and into < in_end:
-                a, b = entries[out], entries[into]
-                found = a.minutes + b.minutes + ends
-                if (a.hub == b.hub) & (found < least):
-                    least, best_side, best_other = found, side, other
-                    best_out, best_in = np.int64(out), np.int64(into)
-                out, into = out + np.uint64(a.hub <= b.hub), into + np.uint64(b.hub <= a.hub)
-    return least, best_side, best_other, int(best_out), int(best_in)
+    start, end = sides_of(roads, mode, LEAVING, origin), sides_of(roads, mode, ARRIVING, target)
+    _fetch(roads, start)
+    _fetch(roads, end)
+    by_hub = np.empty(roads.facts.junctions, np.int64)
+    _clear(roads, by_hub, end)
+    _spread(roads, by_hub, start)
+    first, second = (
+        _least(roads, by_hub, roads.sides[end]),
+        _least(roads, by_hub, roads.sides[end + 1]),
+    )
+    word = min(first, second)
+    if roads.sides[start].tag == roads.sides[end].tag:
+        found, side = _along_one_chain(travel, origin, target, mode)
+        if found <= _in_minutes(word):
+            return found, side, side, NONE
+    return _in_minutes(word), word >> SIDE_BIT & 1, int(second < first), word & HUB_MASK
 
 
 @lean
 def minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
-    roads = open_roads(travel.ways)
-    mode, factor = mode_and_factor(travel, roads, siren)
-    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
-    on_roads = fastest(travel, start, end, mode)[0] * factor
+    mode, factor = mode_and_factor(travel, open_roads(travel.ways), siren)
+    on_roads = fastest(travel, origin, target, mode)[0] * factor
     return _with_legs(origin, target, straight_pace(travel, siren), on_roads)
-
-
-@inlined
-def _slot(hub: np.uint64) -> np.uint64:
-    top = np.uint64(TOP_HUBS)
-    return hub if hub < top else top + hub % top
 
 
 @kernel
@@ -109,38 +161,27 @@ def each(
     is_outward: bool,
     siren: bool,
 ) -> None:
-    """`minutes` between one position and many. Its labels are spread out once, by hub.
-
-    A shared slot gives only a lower bound, so where one wins the pair is worked out in full.
-    """
+    """`minutes` between one position and many. All their labels are fetched before any is read."""
     roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
     mode, factor = mode_and_factor(travel, roads, siren)
-    own_way, way = (LEAVING, ARRIVING) if is_outward else (ARRIVING, LEAVING)
-    own, by_hub = roads.nodes[int(position[NODE])], np.empty(2 * TOP_HUBS)
-    by_hub.fill(math.inf)
-    for side in range(1 + (own.junctions[own_way, 1] != NONE)):
-        first, end = _label(roads, mode, own_way, own.junctions[own_way, side])
-        for at in range(first, end):
-            slot = _slot(np.uint64(roads.entries[at].hub))
-            through = roads.entries[at].minutes + own.minutes[mode, own_way, side]
-            by_hub[slot] = through if through < by_hub[slot] else by_hub[slot]
+    way = ARRIVING if is_outward else LEAVING
+    own = sides_of(roads, mode, LEAVING if is_outward else ARRIVING, position)
     for index in range(len(found)):
-        place = places[index]
-        node, least, bound = roads.nodes[int(place[NODE])], math.inf, math.inf
-        for side in range(1 + (node.junctions[way, 1] != NONE)):
-            first, end = _label(roads, mode, way, node.junctions[way, side])
-            to_junction = node.minutes[mode, way, side]
-            for at in range(first, end):
-                hub = np.uint64(roads.entries[at].hub)
-                through = by_hub[_slot(hub)] + roads.entries[at].minutes + to_junction
-                if hub < TOP_HUBS:
-                    least = through if through < least else least
-                else:
-                    bound = through if through < bound else bound
-        start, finish = (own, node) if is_outward else (node, own)
-        if bound < least or _along_one_chain(start, finish, mode)[0] < least:
-            least = fastest(travel, start, finish, mode)[0]
-        if is_outward:
-            found[index] = _with_legs(position, place, pace, least * factor)
-        else:
-            found[index] = _with_legs(place, position, pace, least * factor)
+        prefetch(roads.sides, sides_of(roads, mode, way, places[index]))
+    _fetch(roads, own)
+    for index in range(len(found)):
+        _fetch(roads, sides_of(roads, mode, way, places[index]))
+    by_hub = np.empty(roads.facts.junctions, np.int64)
+    for index in range(len(found)):
+        _clear(roads, by_hub, sides_of(roads, mode, way, places[index]))
+    _spread(roads, by_hub, own)
+    for index in range(len(found)):
+        at = sides_of(roads, mode, way, places[index])
+        word = min(
+            _least(roads, by_hub, roads.sides[at]), _least(roads, by_hub, roads.sides[at + 1])
+        )
+        origin, target = (position, places[index]) if is_outward else (places[index], position)
+        least = _in_minutes(word)
+        if roads.sides[at].tag == roads.sides[own].tag:
+            least = min(least, _along_one_chain(travel, origin, target, mode)[0])
+        found[index] = _with_legs(origin, target, pace, least * factor)

@@ -1,56 +1,72 @@
-"""The index of a road network: one block, in the Earth's own axes, that cities share."""
+"""The index of a road network: one block, which cities share.
+
+Its points are km from its middle, along the Earth's own axes.
+"""
 
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record, block_at, record, table
+from ambulance_gym.compiling.blocks import Record, block_at, grid, record, table
 from ambulance_gym.compiling.compiler import compilable
+from ambulance_gym.errors import InputError
 
 NONE = -1
 # A node has two ways, and for each as many as two sides: the directions of the road that it is on.
 LEAVING: Any = np.int64(0)
 ARRIVING: Any = np.int64(1)
 
+# Labels hold whole numbers, so that adding two and taking the least also tells whose it is. The
+# low bits are a hub, the next is a side, and the rest count ticks.
+HUB_MASK, SIDE_BIT, TICK_BITS = 2**19 - 1, 19, 20
+TICKS_PER_MINUTE = 2.0**28
+MOST_MINUTES = 4_000
+NEVER = 2**62  # more than four such times together
+
 FACTS = record(
     junctions="i8",
     modes="i8",  # 2 where the siren has times of its own, which are mode 1
     most_pieces="i8",  # of a route
+    middle=("f8", 3),
     km_per_degree=("f8", 2),  # 0 on the sphere
 )
-NODE_ROW = record(
-    junctions=("i4", (2, 2)),  # by way and side: the next and the last
-    chains=("i4", 2),  # by side; NONE at a junction
-    steps=("i4", 2),
-    minutes=("f8", (2, 2, 2)),  # by mode, way and side: to or from that junction
-    at=("f8", 3),
-)
+# The tables are small, as a query's time is mostly that of fetching their rows.
+NODE_ROW = record(at=("f4", 3), chains=("i4", 2), steps=("i4", 2))  # by side; NONE at a junction
+# By mode, way, node and side: the drive to the next junction or from the last, and its label.
+# `tag` is the low bits of the side's chain. A side that does not exist has no entries.
+SIDE = record(ticks="i8", first="u4", count="u2", tag="u2")
 # A chain runs one way from a junction to the next, with a step for each node, ends included.
 CHAIN = record(first="i4", last="i4", km="f8", minutes=("f8", 2))
-STEP = record(minutes=("f8", 2), km="f8", at=("f8", 3), node="i8")  # since its chain began
-# A junction's label has an entry for each of its hubs, most important first. `toward` is the entry
-# for the same hub one chain nearer to it.
-ENTRY = record(minutes="f8", hub="u4", toward="i4")
+STEP = record(minutes="f8", km="f8", at=("f4", 3), node="i4")  # by mode; since its chain began
+# The routes between a hub and all that list it form a tree. This is a branch's way to its root.
+BRANCH = record(chain="i4", toward="i4")
 SPOT = record(at=("f8", 3), node="i8")
 SPLIT = record(km="f8", axis="i8")
-INDEX = np.dtype("i4")
+INDEX, WORD = np.dtype("i4"), np.dtype("i8")
 
 
 class Roads(NamedTuple):
     facts: Record
     nodes: np.ndarray
+    sides: np.ndarray
     chains: np.ndarray
     steps: np.ndarray
-    labels: np.ndarray  # where each starts among the entries, by mode, way and junction
-    entries: np.ndarray
-    entry_chains: np.ndarray  # the chain that leads to `toward`
+    entries: np.ndarray  # of the labels: ticks and a hub
+    entry_branches: np.ndarray
+    branches: np.ndarray
     spots: np.ndarray  # the nodes that a place may join, in the tree's order
     splits: np.ndarray
 
 
 class RoadsTable(IntEnum):
-    FACTS, NODES, CHAINS, STEPS, LABELS, ENTRIES, ENTRY_CHAINS, SPOTS, SPLITS = range(9)
+    FACTS, NODES, SIDES, CHAINS, STEPS, ENTRIES, ENTRY_BRANCHES, BRANCHES, SPOTS, SPLITS = range(10)
+
+
+def in_ticks(minutes: np.ndarray) -> np.ndarray:
+    if minutes.max() > MOST_MINUTES:
+        raise InputError(f"roads: a drive is past the limit of {MOST_MINUTES:,} minutes")
+    return np.asarray(np.rint(minutes * TICKS_PER_MINUTE).astype(WORD) << TICK_BITS)
 
 
 @compilable
@@ -59,11 +75,12 @@ def open_roads(ways: Record) -> Roads:
     return Roads(
         table(block, RoadsTable.FACTS, FACTS)[0],
         table(block, RoadsTable.NODES, NODE_ROW),
+        table(block, RoadsTable.SIDES, SIDE),
         table(block, RoadsTable.CHAINS, CHAIN),
-        table(block, RoadsTable.STEPS, STEP),
-        table(block, RoadsTable.LABELS, INDEX),
-        table(block, RoadsTable.ENTRIES, ENTRY),
-        table(block, RoadsTable.ENTRY_CHAINS, INDEX),
+        grid(block, RoadsTable.STEPS, STEP),
+        table(block, RoadsTable.ENTRIES, WORD),
+        table(block, RoadsTable.ENTRY_BRANCHES, INDEX),
+        table(block, RoadsTable.BRANCHES, BRANCH),
         table(block, RoadsTable.SPOTS, SPOT),
         table(block, RoadsTable.SPLITS, SPLIT),
     )

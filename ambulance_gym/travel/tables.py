@@ -28,7 +28,8 @@ WAYS = record(
 )
 TRAFFIC = record(factor="f8", minutes_per_km="f8")
 # Of a route on roads: a straight leg, or steps first to last. Minutes and km are those at its end.
-PIECE = record(minutes="f8", km="f8", first="i4", last="i4", mode="i8")
+# The first piece is a leg, and its `last` notes the piece that the vehicle has come to.
+PIECE = record(minutes="f8", km="f8", first="i4", last="i4")
 
 
 class Travel(NamedTuple):

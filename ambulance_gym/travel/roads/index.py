@@ -75,14 +75,15 @@ def _made(network: Network) -> np.ndarray:
     if (junctions := int(graph.ends.max()) + 1) > MOST_JUNCTIONS:
         raise InputError(f"roads: {junctions:,} junctions is past the limit of {MOST_JUNCTIONS:,}")
     modes: list[Labels] = []
-    sides, first = [], 0
+    sides, first_line, first_branch = [], 0, 0
     for mode in range(len(graph.steps)):
         order = modes[0].order if modes else None
         modes.append(labels := labels_of(graph.ends, graph.chains["minutes"][:, mode], order))
-        labels.entry_branches[:] += first
-        labels.branches["toward"][labels.branches["toward"] != NONE] += first
-        sides += [_sides(graph, mode, way, labels.counts, first) for way in (LEAVING, ARRIVING)]
-        first += len(labels.entries)
+        labels.entry_branches[:] += first_branch
+        labels.branches["toward"][labels.branches["toward"] != NONE] += first_branch
+        sides += [_sides(graph, mode, way, labels.lines, first_line) for way in (LEAVING, ARRIVING)]
+        first_line += len(labels.entries)
+        first_branch += len(labels.branches)
     facts = np.zeros(1, FACTS)
     facts["junctions"], facts["modes"], facts["middle"] = junctions, len(modes), graph.middle
     facts["most_pieces"] = 2 * max(mode.depth for mode in modes) + END_PIECES
@@ -93,7 +94,7 @@ def _made(network: Network) -> np.ndarray:
         RoadsTable.NODES: graph.nodes,
         RoadsTable.SIDES: np.concatenate(sides),
         RoadsTable.CHAINS: graph.chains,
-        RoadsTable.STEPS: graph.steps,
+        RoadsTable.STEPS: graph.steps.ravel(),
         RoadsTable.ENTRIES: np.concatenate([mode.entries for mode in modes]),
         RoadsTable.ENTRY_BRANCHES: np.concatenate([mode.entry_branches for mode in modes]),
         RoadsTable.BRANCHES: np.concatenate([mode.branches for mode in modes]),
@@ -104,7 +105,7 @@ def _made(network: Network) -> np.ndarray:
 
 
 def _sides(graph: Chained, mode: int, way: int, counts: np.ndarray, first: int) -> np.ndarray:
-    """`counts` are the lengths of the mode's labels, whose entries start at `first`."""
+    """`counts` are the lines of each label of the mode, which start at `first`."""
     chain, is_on_chain = graph.nodes["chains"], graph.nodes["chains"] != NONE
     junction = np.where(is_on_chain, graph.ends[chain, int(way == LEAVING)], NONE)
     junction[:, 0] = np.maximum(junction[:, 0], graph.junction_of)
@@ -114,5 +115,5 @@ def _sides(graph: Chained, mode: int, way: int, counts: np.ndarray, first: int) 
     sides["ticks"] = in_ticks(minutes * is_on_chain)
     sides["tag"] = np.where(is_on_chain, chain, way)  # so that no two junctions match
     sides["first"] = first + (np.cumsum(counts) - counts)[label]
-    sides["count"] = counts[label] * (junction != NONE)
+    sides["lines"] = counts[label] * (junction != NONE)
     return sides.ravel()

@@ -15,11 +15,11 @@ import numpy as np
 from ambulance_gym.compiling.blocks import Record, record
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.errors import InputError
-from ambulance_gym.travel.roads.tables import BRANCH, NONE, in_ticks
+from ambulance_gym.travel.roads.tables import BRANCH, LINE, NONE, in_ticks
 
 MOST_ENTRIES = 60_000_000  # of one mode
-SAMPLED_PER_JUNCTION = 24  # nodes in a round's trees
-ROUND_SHARE = 0.5  # of their routes are covered before new trees are drawn
+SAMPLED_PER_JUNCTION = 32  # nodes in a round's trees
+ROUND_SHARE = 0.4  # of their routes are covered before new trees are drawn
 TIE_MINUTES = 1e-10
 FIRST: Any = np.int64(0)  # for a plain constant, Numba would compile `_search` a second time
 
@@ -53,7 +53,7 @@ class Graph(NamedTuple):
 
 class Labels(NamedTuple):
     order: np.ndarray  # the junctions, most important first
-    counts: np.ndarray  # (vertices,)
+    lines: np.ndarray  # (vertices,): the labels' lengths
     entries: np.ndarray
     entry_branches: np.ndarray
     branches: np.ndarray
@@ -67,11 +67,15 @@ def labels_of(ends: np.ndarray, minutes: np.ndarray, order: np.ndarray | None = 
         order = _label_in_best_order(graph, pool, count)
     else:
         pool.label(graph, order)
-    counts = graph.vertices["count"].copy()
-    shifts = np.repeat(graph.vertices["first"] - (np.cumsum(counts) - counts), counts)
-    drafts, progress = pool.drafts[np.arange(len(shifts)) + shifts], pool.progress[0]
-    entries, branches = in_ticks(drafts["minutes"]) + drafts["hub"], pool.branches[: len(drafts)]
-    return Labels(order, counts, entries, drafts["branch"].copy(), branches, progress.depth)
+    counts, progress = graph.vertices["count"], pool.progress[0]
+    lines = -(-counts // LINE)
+    starts = np.repeat(np.cumsum(lines) * LINE - counts, lines * LINE)
+    places = np.maximum(np.arange(len(starts)) - starts, 0)  # the padding repeats the first entry
+    drafts = pool.drafts[np.repeat(graph.vertices["first"], lines * LINE) + places].reshape(
+        -1, LINE
+    )
+    entries, branches = in_ticks(drafts["minutes"]) + drafts["hub"], pool.branches[: counts.sum()]
+    return Labels(order, lines, entries, drafts["branch"].copy(), branches.copy(), progress.depth)
 
 
 def _graph_of(ends: np.ndarray, minutes: np.ndarray, count: int) -> Graph:

@@ -1,19 +1,28 @@
 """A vehicle's route as a few pieces, and where on it the vehicle is."""
 
-from typing import Any
 
 import numpy as np
 
 from ambulance_gym.compiling.blocks import Record, prefetch
-from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.travel.roads.routing import (
     fastest,
     first_leg_minutes,
+    first_step,
     is_same_place,
     mode_and_factor,
     sides_of,
+    with_legs,
 )
-from ambulance_gym.travel.roads.tables import ARRIVING, HUB_MASK, LEAVING, NONE, Roads, open_roads
+from ambulance_gym.travel.roads.tables import (
+    ARRIVING,
+    HUB_MASK,
+    LEAVING,
+    LINE,
+    NONE,
+    Roads,
+    open_roads,
+)
 from ambulance_gym.travel.tables import (
     BOUND_MINUTES,
     NODE,
@@ -25,7 +34,7 @@ from ambulance_gym.travel.tables import (
 )
 
 
-@lean
+@kernel
 def plan(
     travel: Travel,
     route: np.ndarray,
@@ -39,73 +48,78 @@ def plan(
         return 0.0
     roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
     mode, factor = mode_and_factor(travel, roads, siren)
+    prefetch(roads.nodes, int(target[NODE]))
     start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
-    _, side, other, hub = fastest(travel, origin, target, mode)
-    count = _add_leg(route, 0, first_leg_minutes(origin, pace), origin[NODE_KM])
-    if hub == NONE:
-        count = _add_part(roads, route, count, start.steps[side], end.steps[other], mode)
-    else:
+    on_roads, side, other, hub = fastest(travel, origin, target, mode)
+    # The drive was timed when it was ordered, perhaps in another hour or with another factor.
+    unbound = with_legs(origin, target, pace, on_roads * factor) - origin[BOUND_MINUTES]
+    stretch = (minutes - origin[BOUND_MINUTES]) / unbound if unbound > 0 else 1.0
+    leg, offset, factor = route[0], first_step(roads, mode), factor * stretch
+    leg.first, leg.last = NONE, 0
+    leg.minutes, leg.km, count = first_leg_minutes(origin, pace * stretch), origin[NODE_KM], 1
+    first, last = start.steps[side], end.steps[other]
+    if hub != NONE:
         out = _branch_of(roads, sides_of(roads, mode, LEAVING, origin) + side, hub)
         into = _branch_of(roads, sides_of(roads, mode, ARRIVING, target) + other, hub)
-        if start.chains[side] != NONE:
-            last = roads.chains[start.chains[side]].last
-            count = _add_part(roads, route, count, start.steps[side], last, mode)
-        count = _add_chains(roads, route, count, out, mode)
-        at_hub, count = count, _add_chains(roads, route, count, into, mode)
-        for turn in range((count - at_hub) // 2):  # these came last first
-            route[count] = route[at_hub + turn]
-            route[at_hub + turn] = route[count - 1 - turn]
-            route[count - 1 - turn] = route[count]
-        if end.chains[other] != NONE:
-            first = roads.chains[end.chains[other]].first
-            count = _add_part(roads, route, count, first, end.steps[other], mode)
-    count = _add_leg(route, count, target[NODE_KM] * pace, target[NODE_KM])
-    for index in range(1, count):
-        piece, before = route[index], route[index - 1]
-        piece.minutes = before.minutes + piece.minutes * (1.0 if piece.first == NONE else factor)
-        piece.km += before.km
-    # The drive was timed when it was ordered, perhaps in another hour or with another factor.
-    bound = origin[BOUND_MINUTES]
-    unbound = route[count - 1].minutes - bound
-    stretch = (minutes - bound) / unbound if unbound > 0 else 1.0
-    for index in range(count):
-        route[index].minutes = bound + (route[index].minutes - bound) * stretch
-    route[count - 1].minutes = minutes
-    return float(route[count - 1].km)
+        chains = np.empty(len(route), np.int32)
+        to_hub, from_hub = _list_chains(roads, chains, out, into)
+        if first != NONE:
+            until = roads.chains[start.chains[side]].last
+            count = _add_part(roads, route, count, offset + first, offset + until, factor)
+        for index in range(to_hub + from_hub):
+            chain = roads.chains[chains[index if index < to_hub else index - to_hub - from_hub]]
+            piece, before, count = route[count], route[count - 1], count + 1
+            piece.first, piece.last = offset + chain.first, offset + chain.last
+            piece.minutes = before.minutes + chain.minutes[mode] * factor
+            piece.km = before.km + chain.km
+        first = roads.chains[end.chains[other]].first if last != NONE else NONE
+    if last != NONE:
+        count = _add_part(roads, route, count, offset + first, offset + last, factor)
+    leg = route[count]
+    leg.first, leg.minutes, leg.km = NONE, minutes, route[count - 1].km + target[NODE_KM]
+    return float(leg.km)
 
 
 @inlined
-def _add_leg(route: np.ndarray, count: Any, minutes: float, km: float) -> int:
-    piece = route[count]
-    piece.first, piece.minutes, piece.km = NONE, minutes, km
-    return int(count + 1)
-
-
-@inlined
-def _add_part(roads: Roads, route: np.ndarray, count: int, first: int, last: int, mode: int) -> int:
-    piece, start, end = route[count], roads.steps[mode, first], roads.steps[mode, last]
-    piece.first, piece.last, piece.mode = first, last, mode
-    piece.minutes, piece.km = end.minutes - start.minutes, end.km - start.km
+def _add_part(
+    roads: Roads, route: np.ndarray, count: int, first: int, last: int, factor: float
+) -> int:
+    piece, before, start, end = (
+        route[count],
+        route[count - 1],
+        roads.steps[first],
+        roads.steps[last],
+    )
+    piece.first, piece.last, piece.km = first, last, before.km + (end.km - start.km)
+    piece.minutes = before.minutes + (end.minutes - start.minutes) * factor
     return count + 1
 
 
 @inlined
 def _branch_of(roads: Roads, side: int, hub: int) -> int:
-    entry = np.int64(roads.sides[side].first)
-    while roads.entries[entry] & HUB_MASK != hub:
-        entry += 1
-    return int(roads.entry_branches[entry])
+    first, place = roads.sides[side].first, 0
+    while roads.entries[first + place // LINE, place % LINE] & HUB_MASK != hub:
+        place += 1
+    return int(roads.entry_branches[first + place // LINE, place % LINE])
 
 
 @inlined
-def _add_chains(roads: Roads, route: np.ndarray, count: int, branch: int, mode: int) -> int:
-    """Those between a junction and a hub, from the junction on."""
-    while roads.branches[branch].toward != NONE:
-        piece, chain = route[count], roads.chains[roads.branches[branch].chain]
-        piece.first, piece.last, piece.mode = chain.first, chain.last, mode
-        piece.minutes, piece.km = chain.minutes[mode], chain.km
-        count, branch = count + 1, roads.branches[branch].toward
-    return count
+def _list_chains(roads: Roads, chains: np.ndarray, out: int, into: int) -> tuple[int, int]:
+    """Those to the hub at the array's start, and those from it at its end. Returns their counts.
+
+    Both halves are walked at once, so that the waits for memory overlap.
+    """
+    to_hub = from_hub = 0
+    while roads.branches[out].toward != NONE or roads.branches[into].toward != NONE:
+        if roads.branches[out].toward != NONE:
+            chains[to_hub], out = roads.branches[out].chain, roads.branches[out].toward
+            prefetch(roads.chains, chains[to_hub])
+            to_hub += 1
+        if roads.branches[into].toward != NONE:
+            from_hub += 1
+            chains[-from_hub], into = roads.branches[into].chain, roads.branches[into].toward
+            prefetch(roads.chains, chains[-from_hub])
+    return to_hub, from_hub
 
 
 @lean
@@ -119,15 +133,18 @@ def follow(
 ) -> float:
     """Sets the position so long after setting out, and before arriving. Returns the km driven.
 
-    A vehicle is bound for the next node, except on its last leg, where it can turn back.
+    Time only goes on. A vehicle is bound for the next node, except on its last leg.
     """
     if elapsed_minutes <= 0:
         place_at(position, origin)
         return 0.0
-    roads, index, minutes_before, km_before = open_roads(travel.ways), 0, 0.0, 0.0
+    roads, index = open_roads(travel.ways), np.int64(route[0].last)
     while route[index].minutes <= elapsed_minutes:
-        minutes_before, km_before, index = route[index].minutes, route[index].km, index + 1
-    piece = route[index]
+        index += 1
+    piece, route[0].last = route[index], index
+    minutes_before, km_before = (
+        (route[index - 1].minutes, route[index - 1].km) if index else (0.0, 0.0)
+    )
     minutes, km = piece.minutes - minutes_before, piece.km - km_before
     share = (elapsed_minutes - minutes_before) / minutes
     if piece.first != NONE:
@@ -147,7 +164,7 @@ def _on_chain(
     travel: Travel, roads: Roads, piece: Record, position: np.ndarray, share: float, minutes: float
 ) -> float:
     """A share of the way through a piece that takes so many minutes. Returns the km into it."""
-    steps, first, last = roads.steps[piece.mode], np.int64(piece.first), np.int64(piece.last)
+    steps, first, last = roads.steps, np.int64(piece.first), np.int64(piece.last)
     at = int(first + 1 + share * (last - first - 1))  # a good guess, where arcs are alike
     prefetch(steps, at)
     start, whole = steps[first], steps[last].minutes - steps[first].minutes

@@ -11,6 +11,7 @@ from ambulance_gym.travel.roads.tables import (
     ARRIVING,
     HUB_MASK,
     LEAVING,
+    LINE,
     NEVER,
     NONE,
     SIDE_BIT,
@@ -22,7 +23,7 @@ from ambulance_gym.travel.roads.tables import (
 from ambulance_gym.travel.tables import BOUND_MINUTES, NODE, NODE_KM, Travel, straight_pace
 
 SAME_PLACE_KM = 1e-6
-LINE_WORDS = 8  # that the processor fetches at once
+TOP_HUBS, USUAL_LINES = 1024, 4
 
 
 @inlined
@@ -44,7 +45,7 @@ def first_leg_minutes(origin: np.ndarray, pace: float) -> float:
 
 
 @inlined
-def _with_legs(origin: np.ndarray, target: np.ndarray, pace: float, on_roads: float) -> float:
+def with_legs(origin: np.ndarray, target: np.ndarray, pace: float, on_roads: float) -> float:
     if is_same_place(origin, target):
         return 0.0
     return float(first_leg_minutes(origin, pace) + on_roads + target[NODE_KM] * pace)
@@ -57,24 +58,43 @@ def sides_of(roads: Roads, mode: int, way: int, position: np.ndarray) -> int:
 
 
 @inlined
-def _label(side: Record) -> range:
+def first_step(roads: Roads, mode: int) -> int:
+    return mode * (len(roads.steps) >> 1)
+
+
+@inlined
+def _lines(side: Record) -> range:
     """Unsigned indices need no allowance for negative ones."""
-    return range(np.uint64(side.first), np.uint64(side.first) + np.uint64(side.count))
+    return range(np.uint64(side.first), np.uint64(side.first) + np.uint64(side.lines))
 
 
 @inlined
 def _fetch(roads: Roads, at: int) -> None:
-    for side in roads.sides[at : at + 2]:
-        for entry in range(side.first, side.first + side.count + LINE_WORDS - 1, LINE_WORDS):
-            prefetch(roads.entries, entry)
+    """A usual label's lines, without a loop whose end the processor would have to guess."""
+    for turn in range(2):
+        for line in range(USUAL_LINES):
+            prefetch(roads.entries, (roads.sides[at + turn].first + line) * LINE)
+
+
+@kernel
+def _table_of_hubs(junctions: int) -> np.ndarray:
+    """Clear for the top hubs. There are too many others to clear any but those that are read."""
+    by_hub = np.empty(max(junctions, TOP_HUBS), np.int64)
+    for hub in range(TOP_HUBS):
+        by_hub[hub] = NEVER
+    return by_hub
 
 
 @inlined
 def _clear(roads: Roads, by_hub: np.ndarray, at: int) -> None:
-    """Only the hubs that will be read, as there are too many to clear them all."""
-    for side in roads.sides[at : at + 2]:
-        for entry in _label(side):
-            by_hub[roads.entries[entry] & HUB_MASK] = NEVER
+    for turn in range(2):
+        side = roads.sides[at + turn]
+        for back in range(side.lines):
+            line = np.uint64(side.first + side.lines - 1 - back)
+            for place in range(LINE):
+                by_hub[roads.entries[line, place] & HUB_MASK] = NEVER
+            if roads.entries[line, 0] & HUB_MASK < TOP_HUBS:
+                break
 
 
 @inlined
@@ -83,20 +103,23 @@ def _spread(roads: Roads, by_hub: np.ndarray, at: int) -> None:
     for turn in range(2):
         side = roads.sides[at + turn]
         rest = side.ticks + (turn << SIDE_BIT)
-        for entry in _label(side):
-            word = roads.entries[entry]
-            hub = word & HUB_MASK
-            by_hub[hub] = min(by_hub[hub], word - hub + rest)
+        for line in _lines(side):
+            for place in range(LINE):
+                word = roads.entries[line, place]
+                hub = word & HUB_MASK
+                by_hub[hub] = min(by_hub[hub], word - hub + rest)
 
 
 @inlined
 def _least(roads: Roads, by_hub: np.ndarray, side: Record) -> int:
     """The ticks through the best hub, with that hub and the side that was spread."""
-    least, rest = NEVER, side.ticks
-    for entry in _label(side):
-        word = roads.entries[entry]
-        least = min(least, by_hub[word & HUB_MASK] + word)
-    return int(least + rest)
+    least = other = NEVER
+    for line in _lines(side):
+        for place in range(0, LINE, 2):
+            a, b = roads.entries[line, place], roads.entries[line, place + 1]
+            least = min(least, by_hub[a & HUB_MASK] + a)
+            other = min(other, by_hub[b & HUB_MASK] + b)
+    return int(min(least, other) + side.ticks)
 
 
 @inlined
@@ -111,10 +134,11 @@ def _along_one_chain(
     """The minutes and the side, if one chain leads from the origin's node to the target's."""
     roads = open_roads(travel.ways)
     start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
+    offset = first_step(roads, mode)
     for side in range(2):
-        first, last = start.steps[side], end.steps[side]
+        first, last = offset + start.steps[side], offset + end.steps[side]
         if start.chains[side] == end.chains[side] != NONE and first <= last:
-            return roads.steps[mode, last].minutes - roads.steps[mode, first].minutes, side
+            return roads.steps[last].minutes - roads.steps[first].minutes, side
     return math.inf, NONE
 
 
@@ -130,7 +154,7 @@ def fastest(
     start, end = sides_of(roads, mode, LEAVING, origin), sides_of(roads, mode, ARRIVING, target)
     _fetch(roads, start)
     _fetch(roads, end)
-    by_hub = np.empty(roads.facts.junctions, np.int64)
+    by_hub = _table_of_hubs(roads.facts.junctions)
     _clear(roads, by_hub, end)
     _spread(roads, by_hub, start)
     first, second = (
@@ -149,7 +173,7 @@ def fastest(
 def minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
     mode, factor = mode_and_factor(travel, open_roads(travel.ways), siren)
     on_roads = fastest(travel, origin, target, mode)[0] * factor
-    return _with_legs(origin, target, straight_pace(travel, siren), on_roads)
+    return with_legs(origin, target, straight_pace(travel, siren), on_roads)
 
 
 @kernel
@@ -171,7 +195,7 @@ def each(
     _fetch(roads, own)
     for index in range(len(found)):
         _fetch(roads, sides_of(roads, mode, way, places[index]))
-    by_hub = np.empty(roads.facts.junctions, np.int64)
+    by_hub = _table_of_hubs(roads.facts.junctions)
     for index in range(len(found)):
         _clear(roads, by_hub, sides_of(roads, mode, way, places[index]))
     _spread(roads, by_hub, own)
@@ -184,4 +208,4 @@ def each(
         least = _in_minutes(word)
         if roads.sides[at].tag == roads.sides[own].tag:
             least = min(least, _along_one_chain(travel, origin, target, mode)[0])
-        found[index] = _with_legs(origin, target, pace, least * factor)
+        found[index] = with_legs(origin, target, pace, least * factor)

@@ -23,6 +23,9 @@ HUB_MASK, SIDE_BIT, TICK_BITS = 2**19 - 1, 19, 20
 TICKS_PER_MINUTE = 2.0**28
 MOST_MINUTES = 4_000
 NEVER = 2**62  # more than four such times together
+LINE = (
+    8  # entries that the processor fetches at once. A label is padded at its start to whole lines
+)
 
 FACTS = record(
     junctions="i8",
@@ -30,15 +33,18 @@ FACTS = record(
     most_pieces="i8",  # of a route
     middle=("f8", 3),
     km_per_degree=("f8", 2),  # 0 on the sphere
+    unused=("i8", 2),  # so that the next table starts on a line
 )
 # The tables are small, as a query's time is mostly that of fetching their rows.
 NODE_ROW = record(at=("f4", 3), chains=("i4", 2), steps=("i4", 2))  # by side; NONE at a junction
 # By mode, way, node and side: the drive to the next junction or from the last, and its label.
-# `tag` is the low bits of the side's chain. A side that does not exist has no entries.
-SIDE = record(ticks="i8", first="u4", count="u2", tag="u2")
+# `tag` is the low bits of the side's chain. A side that does not exist has no lines.
+SIDE = record(ticks="i8", first="u4", lines="u2", tag="u2")
 # A chain runs one way from a junction to the next, with a step for each node, ends included.
 CHAIN = record(first="i4", last="i4", km="f8", minutes=("f8", 2))
-STEP = record(minutes="f8", km="f8", at=("f4", 3), node="i4")  # by mode; since its chain began
+STEP = record(
+    minutes="f8", km="f8", at=("f4", 3), node="i4"
+)  # since its chain began; all of mode 0 first
 # The routes between a hub and all that list it form a tree. This is a branch's way to its root.
 BRANCH = record(chain="i4", toward="i4")
 SPOT = record(at=("f8", 3), node="i8")
@@ -52,15 +58,15 @@ class Roads(NamedTuple):
     sides: np.ndarray
     chains: np.ndarray
     steps: np.ndarray
-    entries: np.ndarray  # of the labels: ticks and a hub
-    entry_branches: np.ndarray
+    entries: np.ndarray  # (lines, LINE): ticks and a hub, the most important first
+    entry_branches: np.ndarray  # the same shape
     branches: np.ndarray
     spots: np.ndarray  # the nodes that a place may join, in the tree's order
     splits: np.ndarray
 
 
 class RoadsTable(IntEnum):
-    FACTS, NODES, SIDES, CHAINS, STEPS, ENTRIES, ENTRY_BRANCHES, BRANCHES, SPOTS, SPLITS = range(10)
+    FACTS, ENTRIES, SIDES, CHAINS, STEPS, NODES, ENTRY_BRANCHES, BRANCHES, SPOTS, SPLITS = range(10)
 
 
 def in_ticks(minutes: np.ndarray) -> np.ndarray:
@@ -77,9 +83,9 @@ def open_roads(ways: Record) -> Roads:
         table(block, RoadsTable.NODES, NODE_ROW),
         table(block, RoadsTable.SIDES, SIDE),
         table(block, RoadsTable.CHAINS, CHAIN),
-        grid(block, RoadsTable.STEPS, STEP),
-        table(block, RoadsTable.ENTRIES, WORD),
-        table(block, RoadsTable.ENTRY_BRANCHES, INDEX),
+        table(block, RoadsTable.STEPS, STEP),
+        grid(block, RoadsTable.ENTRIES, WORD),
+        grid(block, RoadsTable.ENTRY_BRANCHES, INDEX),
         table(block, RoadsTable.BRANCHES, BRANCH),
         table(block, RoadsTable.SPOTS, SPOT),
         table(block, RoadsTable.SPLITS, SPLIT),

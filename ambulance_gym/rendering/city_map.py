@@ -13,9 +13,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from ambulance_gym.engine.layout import City, city_of
+from ambulance_gym.rendering import road_map
 from ambulance_gym.rendering.scene import km_of
 from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.schema import Scenario
+
+GRAIN = 1 / 800  # of the map's longer side, and about a pixel: finer detail is left out
 
 
 class CityMap(NamedTuple):
@@ -24,6 +27,9 @@ class CityMap(NamedTuple):
     hospitals: np.ndarray  # (hospitals, 2)
     low: np.ndarray  # (2,): the south-west corner
     size: np.ndarray  # (2,)
+    grain_km: float
+    roads: list[list[np.ndarray]]  # for each of `style.ROADS`, lines as (corners, 2); or none
+    credit: str  # for the roads
 
     def scale_km(self) -> float:
         """A round length for a scale bar."""
@@ -44,10 +50,13 @@ def map_of(scenario: Scenario) -> CityMap:
     land = _land(city, sites)
     shapes = shapely.intersection(_nearest_land(sites, land), land)
     corners = np.concatenate([shapely.get_coordinates(land), stations, hospitals])
+    corners = np.concatenate([corners, road_map.nodes_near(city, corners)])
     low, high = corners.min(axis=0), corners.max(axis=0)
     size = np.maximum(high - low, (high - low).max() / 3) + (high - low).max() * 0.04
     zones = [_polygons(shapes[site]) for site in site_of_zone.ravel()]
-    return CityMap(zones, stations, hospitals, (low + high - size) / 2, size)
+    low, grain_km = (low + high - size) / 2, float(size.max()) * GRAIN
+    roads, credit = road_map.lines_of(city, low, low + size, grain_km), road_map.credit_of(scenario)
+    return CityMap(zones, stations, hospitals, low, size, grain_km, roads, credit)
 
 
 def _land(city: City, sites: np.ndarray) -> Any:

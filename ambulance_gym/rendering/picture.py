@@ -1,9 +1,11 @@
 """A scene as a picture: the map, and beside it the clock and the legend."""
 
 import math
+import textwrap
 from collections import Counter
 
 import numpy as np
+import shapely
 from PIL import Image, ImageColor, ImageDraw
 
 from ambulance_gym.engine.records import Stage, VehicleType
@@ -18,6 +20,7 @@ HEIGHT, PANEL_WIDTH, MARGIN = 640, 256, 16
 LEAST_MAP_WIDTH, MOST_MAP_WIDTH = 384, 704
 SHADES = 64
 FINE = 2  # lines are drawn this much larger and then reduced, which smooths them
+ROAD_FINE = 4  # they are thinner, and drawn only once
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -44,6 +47,7 @@ class Painter:
         self._left = int(self._map_size[0]) + 20
         self._shades = _shades()
         self._zone_of_pixel, self._overlay = self._land()
+        self._add_roads()
         self._add_places()
         self._add_panel(subtitle)
 
@@ -81,6 +85,22 @@ class Painter:
         overlay = Image.new("RGBA", self._size, style.PAPER)
         overlay.putalpha(paper.reduce(FINE))
         return np.array(zones, np.intp), overlay
+
+    def _add_roads(self) -> None:
+        for lines, road in zip(self._map.roads, style.ROADS, strict=False):
+            mask = Image.new("L", (self._size[0] * ROAD_FINE, HEIGHT * ROAD_FINE))
+            pen, width = ImageDraw.Draw(mask), round(road.pixels * ROAD_FINE)
+            for line in lines:
+                corners = (self._pixels(line) * ROAD_FINE).ravel().tolist()
+                pen.line(corners, round(255 * road.opacity), width)
+            ink = Image.new("RGBA", self._size, style.INK)
+            ink.putalpha(mask.reduce(ROAD_FINE))
+            self._overlay.alpha_composite(ink)
+        credit = textwrap.fill(style.one_line(self._map.credit, 200), self._map_size[0] // 6)
+        corner, pen = (6, HEIGHT - 3), ImageDraw.Draw(self._overlay)
+        pen.text(
+            corner, credit, style.MUTED, font(10), "ld", 0, stroke_width=2, stroke_fill="white"
+        )
 
     def _add_places(self) -> None:
         for places, symbol in (
@@ -133,19 +153,21 @@ class Painter:
         pen.text((end + 8, y - 2), f"{km:g} km", style.MUTED, font(12), anchor="lm")
 
     def _add_drives(self, image: Image.Image, scene: Scene) -> None:
-        starts, ends = self._pixels(scene.position), self._pixels(scene.heading)
-        # A recorded call may lie off the map.
-        driving = (np.abs(ends - starts).max(axis=1) >= 1) & (scene.stage != Stage.OFF_DUTY)
-        for vehicle in np.flatnonzero(driving):
-            line = np.array([starts[vehicle], ends[vehicle]])
+        for corners, stage in zip(scene.ahead, scene.stage.tolist(), strict=True):
+            if len(corners) < 2 or stage == Stage.OFF_DUTY:
+                continue
+            line = self._pixels(corners)
+            # A recorded call may lie off the map.
             low = np.clip(line.min(axis=0) - 2, 0, self._map_size - 1).astype(int)
             high = np.clip(line.max(axis=0) + 3, low + 1, self._map_size).astype(int)
             mask = Image.new("L", tuple(((high - low) * FINE).tolist()))
-            ImageDraw.Draw(mask).line(((line - low) * FINE).ravel().tolist(), 255, 2 * FINE)
-            status = style.STATUS_OF[scene.stage[vehicle]]
+            # Pillow would fray a wide line whose corners are less than a pixel apart.
+            few = shapely.get_coordinates(shapely.linestrings(line).simplify(0.5))
+            ImageDraw.Draw(mask).line(((few - low) * FINE).ravel().tolist(), 255, 2 * FINE)
+            status = style.STATUS_OF[stage]
             image.paste(status.colour, tuple(low.tolist()), mask.reduce(FINE))
             if status == style.TO_CALL:
-                stamp(image, symbols.destination(), *ends[vehicle])
+                stamp(image, symbols.destination(), *line[-1])
 
     def _add_vehicles(self, image: Image.Image, scene: Scene) -> None:
         """Vehicles in one place stand in a spiral around it, so that none hides another."""

@@ -11,17 +11,22 @@ from ambulance_gym.scenario.demand import start_minute_of_week
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.state import State
+from ambulance_gym.travel import paths
 
 
 class Scene(NamedTuple):
     minute: float
     preparedness: np.ndarray  # (zones,)
     stage: np.ndarray  # (vehicles,)
-    position: np.ndarray  # (vehicles, 2)
-    heading: np.ndarray  # (vehicles, 2)
+    ahead: list[np.ndarray]  # each vehicle's (corners, 2), from where it is to where it is going
     calls: np.ndarray  # (shown, 2): waiting calls, the most urgent first
     triage: np.ndarray  # (shown,)
     waiting: int  # shown or not
+
+    @property
+    def position(self) -> np.ndarray:
+        """(vehicles, 2)"""
+        return np.array([corners[0] for corners in self.ahead])
 
     def counts(self) -> str:
         free = int((self.stage <= Stage.UNPLACED).sum())
@@ -35,12 +40,16 @@ def scene_of(state: State) -> Scene:
         state.minute,
         state.preparedness,
         vehicles.stage,
-        km_of(city, vehicles.position),
-        km_of(city, vehicles.heading),
+        ahead_of(city, vehicles._rows, vehicles.stage_minutes),
         city.positions(queue)[:, :2],
         np.array([call.triage for call in queue], int),
         sum(state.waiting),
     )
+
+
+def ahead_of(city: City, rows: np.ndarray, elapsed_minutes: np.ndarray) -> list[np.ndarray]:
+    traced = paths.traced(city.scenario, city.ways, rows, elapsed_minutes)
+    return [path[:, paths.ON_MAP] for path in traced]
 
 
 def km_of(city: City, degrees: np.ndarray) -> np.ndarray:

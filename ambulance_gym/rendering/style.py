@@ -15,6 +15,16 @@ CALL = "#a3125b"
 PREPAREDNESS = ("#f2e8d6", "#c8dfcf", "#8cc3b9")  # from 0 to 1
 
 
+class Road(NamedTuple):
+    """Roads are INK that lets the zones show through."""
+
+    opacity: float
+    pixels: float
+
+
+ROADS = (Road(0.22, 0.75), Road(0.36, 1.0), Road(0.5, 1.75))  # from slow to fast
+
+
 class Status(NamedTuple):
     label: str
     colour: str

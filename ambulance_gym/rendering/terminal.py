@@ -1,6 +1,7 @@
 """A scene as text. It has no escape codes, so it reads the same in a log file."""
 
 import itertools
+import textwrap
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from ambulance_gym.scenario.schema import Scenario
 
 MOST_COLUMNS, MOST_ROWS = 46, 22
 MOST_PLACES = 30  # more stations or hospitals than this would hide the zones
-SHADES = ".:="
+SHADES, ROAD = ".:=", "#"
 LEGEND = (
     "M B    free MCT, BCT",
     "m b    busy MCT, BCT",
@@ -38,16 +39,22 @@ class Typist:
         for index, polygons in enumerate(self._map.zones):
             for polygon in polygons:
                 self._zone[shapely.contains_xy(shapely.Polygon(polygon), x, y)] = index
+        # More than the fastest roads would hide the zones.
+        fastest = next(filter(None, self._map.roads[:0:-1]), [])
+        lines = [shapely.LineString(line).segmentize(column_km / 2) for line in fastest]
+        self._roads = shapely.get_coordinates(lines)
 
     def draw(self, scene: Scene) -> str:
         levels = np.minimum(scene.preparedness * len(SHADES), len(SHADES) - 1).astype(int)
         grid = np.where(self._zone < 0, " ", np.array(list(SHADES))[levels][self._zone])
         letters = np.array([ambulance.type[0] for ambulance in self._scenario.ambulances])
+        position = scene.position
         busy, free = scene.stage >= Stage.PRE_DISPATCH, scene.stage <= Stage.UNPLACED
         for km, marks in (
+            (self._roads, ROAD),
             *((km, mark) for _, mark, km in self._places),
-            (scene.position[busy], np.char.lower(letters[busy])),
-            (scene.position[free], letters[free]),
+            (position[busy], np.char.lower(letters[busy])),
+            (position[free], letters[free]),
             (scene.calls[::-1], scene.triage[::-1].astype(str)),
         ):
             last = np.array(grid.shape[::-1]) - 1
@@ -56,6 +63,7 @@ class Typist:
         statuses = [style.STATUS_OF.get(stage) for stage in scene.stage.tolist()]
         beside = [
             *LEGEND,
+            *([f"{ROAD:<7}fast road"] if len(self._roads) else []),
             *(f"{mark:<7}{name}" for name, mark, _ in self._places),
             "",
             *(f"{statuses.count(each):>5}  {each.label}" for each in style.STATUSES),
@@ -68,5 +76,6 @@ class Typist:
             f"{title}  {clock_text(self._scenario, scene.minute)}  "
             f"preparedness {scene.preparedness.mean():.2f}",
             *(f"{row:<{grid.shape[1]}}  {text}".rstrip() for row, text in rows),
+            *textwrap.wrap(style.one_line(self._map.credit, 200), 80),
         ]
         return "\n".join(lines) + "\n"

@@ -5,9 +5,9 @@ import numpy as np
 from ambulance_gym.engine.preparedness import zone_index
 from ambulance_gym.engine.records import NOBODY, Outcome, VehicleType
 from ambulance_gym.journal import Journal
-from ambulance_gym.rendering.scene import Scene
+from ambulance_gym.rendering.scene import Scene, ahead_of
 from ambulance_gym.scenario import demand
-from ambulance_gym.travel import paths, times
+from ambulance_gym.travel import times
 
 
 class Timeline:
@@ -23,6 +23,9 @@ class Timeline:
         self.spells, self.end_minutes = rows[takes_time], ends[takes_time]
         left_queue = calls["minute"] + calls["wait_minutes"]
         self.left_queue_minutes = np.where(calls["outcome"] == Outcome.WAITING, np.inf, left_queue)
+        sent = rows[rows["call"] != NOBODY]
+        self.first_sent_minutes = self.left_queue_minutes.copy()  # earlier if it was diverted
+        np.minimum.at(self.first_sent_minutes, sent["call"], sent["minute"])
         self.rules, self.traffic = city.rules, times.traffic(scenario)
         self.calls_per_minute = demand.calls_per_minute(scenario)
         self.zone_minutes = times.minutes(scenario, scenario.stations, scenario.zones, siren=False)
@@ -30,14 +33,15 @@ class Timeline:
     def at(self, minute: float) -> Scene:
         """After all that happened up to and at this minute."""
         now = self.spells[(self.spells["minute"] <= minute) & (minute < self.end_minutes)]
-        waiting = self.calls[(self.calls["minute"] <= minute) & (minute < self.left_queue_minutes)]
+        is_waiting = (self.calls["minute"] <= minute) & (minute < self.left_queue_minutes)
+        is_waiting[now["call"][now["call"] != NOBODY]] = False  # until its vehicle is diverted
+        waiting = self.calls[is_waiting]
         waiting = waiting[np.argsort(waiting["triage"], kind="stable")]
         return Scene(
             minute,
             self._preparedness(minute, now["station"]),
             now["stage"],
-            paths.on_map(now, minute),
-            now["target"][:, :2],
+            ahead_of(self.city, now, minute - now["minute"]),
             waiting["at"][:, :2],
             waiting["triage"],
             len(waiting),

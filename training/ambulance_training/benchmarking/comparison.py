@@ -1,7 +1,7 @@
 """A benchmark's result: one JSON document, which also prints as a table and saves as CSV."""
 
 import platform
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,6 +59,10 @@ TABLE_MEASURES = {
     "algorithm_calls": Shown("events handled", 1, 1),
     "max_decision_seconds": Shown("slowest decision, s", 1, 3),
 }
+
+
+def table_measures(diverts: bool) -> dict[str, Shown]:
+    return TABLE_MEASURES | ({"diversions": Shown("diversions", 1, 1)} if diverts else {})
 
 
 class Comparison(dict[str, Any]):
@@ -124,29 +128,27 @@ def gap_sentence(gap: float) -> str:
 
 def mean_rows(comparison: Comparison) -> list[list[str]]:
     """A row for each measure and a column for each policy."""
-    return _rows(comparison["policies"], TABLE_MEASURES, Shown.interval, comparison["replications"])
+    return _rows(comparison, "policies", Shown.interval)
 
 
 def difference_rows(comparison: Comparison) -> list[list[str]]:
     # A difference in computing time says more about the machine's load than about a policy.
-    measures = [measure for measure in TABLE_MEASURES if measure != "max_decision_seconds"]
-    return _rows(comparison["differences"], measures, Shown.difference, comparison["replications"])
+    return _rows(comparison, "differences", Shown.difference, left_out="max_decision_seconds")
 
 
 def _rows(
-    columns: Mapping[str, Any],
-    measures: Container[str],
-    text: Callable[[Shown, Any], str],
-    replications: int,
+    comparison: Comparison, part: str, text: Callable[[Shown, Any], str], left_out: str = ""
 ) -> list[list[str]]:
+    columns, replications = comparison[part], comparison["replications"]
+
     def cell(shown: Shown, figure: Mapping[str, Any]) -> str:
         is_partial = 0 < figure["n"] < replications
         return text(shown, figure) + (f" n={figure['n']}" if is_partial else "")
 
     return [
         [shown.label, *(cell(shown, figures[measure]) for figures in columns.values())]
-        for measure, shown in TABLE_MEASURES.items()
-        if measure in measures and all(measure in figures for figures in columns.values())
+        for measure, shown in table_measures(comparison.get("diverts", False)).items()
+        if measure != left_out and all(measure in figures for figures in columns.values())
     ]
 
 
@@ -169,6 +171,7 @@ def compare(
     return Comparison(
         format=FORMAT,
         scenario=scenario.name,
+        diverts=bool(scenario.calls.divert_for),
         seed=int(seed),
         replications=len(plans),
         seeds=[plan.seed for plan in plans],

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,18 +11,19 @@ from typing import Any, NamedTuple
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ambulance_gym import Scenario
 from ambulance_gym.rendering.city_map import map_of
-from ambulance_gym.rendering.style import INK, MUTED, PAPER, RULE, one_line
+from ambulance_gym.rendering.style import INK, MUTED, PAPER, ROADS, RULE, one_line
 from ambulance_gym.scenario.demand import start_minute_of_week
 from ambulance_training.benchmarking.comparison import TABLE_MEASURES, Comparison
 from ambulance_training.benchmarking.report.tables import FEWEST_ZONE_CALLS
 from ambulance_training.benchmarking.report.tallies import (
     Tally,
+    longest_minutes,
     measured_hours,
     ratio,
     response_grid,
@@ -38,6 +40,7 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)), (0, (2.4
 STYLE = {
     "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "savefig.dpi": 200,  # of roads, whose lines would take many times the bytes
     "svg.fonttype": "none",
     "svg.hashsalt": "report",
     "text.parse_math": False,
@@ -127,10 +130,11 @@ def distributions(
             name: 100 * ratio(each.cumsum()[:-1], each.sum()) for name, each in counts.items()
         }
         figure, axes = _lines(f"Triage {level + 1} ({calls:,} calls)", grid, curves, styles)
-        label, minutes = ("r2", standards.r2_minutes) if level else ("r1", standards.r1_minutes)
+        minutes, longest = standards.late_by_triage[level], longest_minutes(scenario)[level]
+        label = "standard" if standards.late_minutes else f"standard r{min(level + 1, 2)}"
         axes.axvline(minutes, color=MUTED, linewidth=0.8)
-        axes.text(minutes + grid[-1] / 60, 4, f"standard {label}: {minutes:g} min", color=MUTED)
-        axes.set(xlim=(0, grid[-1]), ylim=(0, 101))
+        axes.text(minutes + longest / 60, 4, f"{label}: {minutes:g} min", color=MUTED)
+        axes.set(xlim=(0, longest), ylim=(0, 101))
         axes.set(xlabel="response time, min", ylabel="calls reached by then, %")
         description = f"share of triage {level + 1} calls reached within each response time"
         yield _drawn(figure, f"response-triage-{level + 1}", description)
@@ -181,6 +185,12 @@ def late_maps(scenario: Scenario, tallies: Mapping[str, Tally]) -> Iterator[Draw
         zones = PolyCollection(polygons, cmap=colours, edgecolors=PAPER, linewidths=0.4)
         zones.set(array=percent[owners], clim=(0, max(10 * math.ceil(most / 10), 10)))
         axes.add_collection(zones)
+        for lines, road in zip(city.roads, ROADS, strict=False):
+            look: Any = {"colors": INK, "alpha": road.opacity, "linewidths": road.pixels * 0.4}
+            axes.add_collection(LineCollection(lines, rasterized=True, **look))
+        if city.credit:
+            credit = textwrap.fill(one_line(city.credit, 200), 75)
+            figure.supxlabel(credit, x=0.03, ha="left", size=5.5, color=MUTED)
         (west, south), (east, north), km = city.low, city.low + city.size, city.scale_km()
         axes.plot([west, west + km], [south, south], color=MUTED, linewidth=1, clip_on=False)
         axes.annotate(f"{km:g} km", (west, south), (0, 3), textcoords="offset points", color=MUTED)

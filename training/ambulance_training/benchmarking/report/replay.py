@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym import Scenario, Stage
+from ambulance_gym.engine.costs import response_minutes
 from ambulance_gym.engine.records import Outcome
 from ambulance_gym.journal import journal_of
 from ambulance_gym.rendering import style
 from ambulance_gym.rendering.city_map import map_of
 from ambulance_gym.rendering.timeline import Timeline
 from ambulance_gym.scenario.sections import Place
+from ambulance_gym.travel import paths
 from ambulance_training.running.episodes import Episode, Plan
 
 # Of all policies together, at about 45 bytes each. A longer episode is cut short.
@@ -37,6 +39,8 @@ def replay_of(
     return {
         "minutes": end_minute,
         "warmUpMinutes": scenario.warm_up_minutes,
+        "lateMinutes": scenario.standards.late_by_triage,
+        "countsFromRing": scenario.standards.clock == "call",
         "vehicles": [{"id": each.id, "type": each.type} for each in scenario.ambulances],
         "stages": [
             {"name": stage.name, "colour": status.colour if status else None}
@@ -47,7 +51,11 @@ def replay_of(
         "map": _map(scenario),
         "coverage": _coverage(any_timeline),
         "calls": _rows(
-            _minutes(calls["minute"]), *_metres(calls["at"]).T, calls["triage"], calls["zone"]
+            _minutes(calls["ring_minute"]),
+            _minutes(calls["minute"]),
+            *_metres(calls["at"]).T,
+            calls["triage"],
+            calls["zone"],
         ),
         "policies": [
             {
@@ -77,6 +85,11 @@ def _metres(km: np.ndarray) -> np.ndarray:
     return np.asarray(np.rint(km[..., :2] * (1000, -1000)).astype(int))
 
 
+def _steps(line: np.ndarray) -> list[int]:
+    """Its first corner, and then the way from each to the next, which takes fewer digits."""
+    return list(np.diff(_metres(line), axis=0, prepend=0).ravel().tolist())
+
+
 def _rows(*columns: np.ndarray) -> list[tuple[Any, ...]]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
@@ -98,6 +111,11 @@ def _map(scenario: Scenario) -> dict[str, Any]:
             }
             for zone, shape in zip(scenario.zones, city.zones, strict=True)
         ],
+        "roads": [
+            {"steps": [_steps(line) for line in lines], **road._asdict()}
+            for lines, road in zip(city.roads, style.ROADS, strict=False)
+        ],
+        "credit": city.credit,
         "stations": marks(scenario.stations, city.stations),
         "hospitals": marks(scenario.hospitals, city.hospitals),
     }
@@ -124,33 +142,31 @@ def _coverage(timeline: Timeline) -> dict[str, Any]:
 
 
 def _spells(timeline: Timeline, end_minute: float) -> list[list[tuple[Any, ...]]]:
-    """Each vehicle's rows of minute, stage, station, call, x, y; a drive adds x, y, minutes."""
+    """Each vehicle's rows of minute, stage, station, call, path, and the minutes to its corners."""
     spells = timeline.spells[timeline.spells["minute"] <= end_minute]
-    rows = _rows(
-        _minutes(spells["minute"]),
-        spells["stage"],
-        spells["station"],
-        spells["call"],
-        *_metres(spells["origin"]).T,
-        *_metres(spells["target"]).T,
-        _minutes(spells["leg_minutes"]),
-    )
-    by_vehicle: list[list[tuple[Any, ...]]] = [[] for _ in timeline.scenario.ambulances]
-    for vehicle, row in zip(spells["vehicle"].tolist(), rows, strict=True):
-        by_vehicle[vehicle].append(row[:6] if row[4:6] == row[6:8] else row)
+    scenario, grain_km = timeline.scenario, map_of(timeline.scenario).grain_km
+    rows = _rows(_minutes(spells["minute"]), spells["stage"], spells["station"], spells["call"])
+    # The page takes the path of a vehicle that is setting off from its next row.
+    stands = spells["leg_km"] == 0
+    spells["target"][stands] = spells["origin"][stands]
+    traced = paths.traced(scenario, timeline.city.ways, spells)
+    by_vehicle: list[list[tuple[Any, ...]]] = [[] for _ in scenario.ambulances]
+    for vehicle, row, path in zip(spells["vehicle"].tolist(), rows, traced, strict=True):
+        path = paths.thinned(path, grain_km) if len(path) > 2 else path
+        minutes = _minutes(path[1:, paths.MINUTES]).tolist()
+        by_vehicle[vehicle].append((*row, _steps(path[:, paths.ON_MAP]), minutes))
     return by_vehicle
 
 
 def _answers(timeline: Timeline, count: int) -> list[tuple[Any, ...]]:
-    """Rows of outcome, minute its wait ended, minute reached, response, vehicle, late."""
+    """Rows of outcome, minutes its first and last wait ended, response, vehicle, late."""
     calls = timeline.calls[:count]
     closed = calls["minute"] + calls["wait_minutes"]
-    travel = np.where(calls["outcome"] == Outcome.SERVED, calls["travel_minutes"], 0)
     return _rows(
         calls["outcome"],
+        _minutes(np.minimum(timeline.first_sent_minutes[:count], closed)),
         _minutes(closed),
-        _minutes(closed + calls["pre_dispatch_minutes"] + travel),
-        (calls["wait_minutes"] + travel + calls["counted_minutes"]).round(1),
+        np.where(calls["outcome"] == Outcome.SERVED, response_minutes(calls), 0).round(1),
         calls["vehicle"],
         calls["late"].astype(int),
     )

@@ -18,7 +18,7 @@ class Tally(NamedTuple):
     """Of the calls after the warm-up."""
 
     by_response: np.ndarray  # (3 levels, grid + 1): the last column is slower or never reached
-    hour_calls: np.ndarray  # (24,) by the hour of the day in which they arrived
+    hour_calls: np.ndarray  # (24,) by the hour of the day in which they rang
     hour_late: np.ndarray
     hour_reached: np.ndarray
     hour_response_minutes: np.ndarray  # summed over the calls reached
@@ -33,9 +33,20 @@ class Collected(NamedTuple):
 
 
 def response_grid(scenario: Scenario) -> np.ndarray:
-    """The minutes at which the distribution is taken. Both standards are among them."""
-    r1, r2 = scenario.standards.r1_minutes, scenario.standards.r2_minutes
-    return np.union1d(np.linspace(0, 3 * r2, GRID_STEPS + 1), [r1, r2])
+    """The minutes at which the distribution is taken. All standards are among them."""
+    standards = scenario.standards
+    steps = np.linspace(0, longest_minutes(scenario), GRID_STEPS + 1)
+    return np.union1d(
+        steps, [standards.r1_minutes, standards.r2_minutes, *standards.late_by_triage]
+    )
+
+
+def longest_minutes(scenario: Scenario) -> np.ndarray:
+    """(3,): by triage, the longest response time that a figure shows."""
+    standards = scenario.standards
+    return np.array(
+        [max(3 * standards.r2_minutes, 1.5 * each) for each in standards.late_by_triage]
+    )
 
 
 def collect(replayed_seed: int, env: AmbulanceEnv, actions: Sequence[int]) -> Collected:

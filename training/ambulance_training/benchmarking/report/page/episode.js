@@ -14,30 +14,56 @@ function clockText(minute) {
   return city.minutes > MINUTES_PER_DAY ? `${time}, day ${day}` : time;
 }
 
-function vehicleAt(policy, index, minute) {
-  const [since, stage, station, call, x, y, toX = x, toY = y, driveMinutes = 0] =
-    policy.spells[index].findLast((spell) => spell[0] <= minute);
-  const share = driveMinutes > 0 ? Math.min((minute - since) / driveMinutes, 1) : 0;
-  const { name, colour } = city.stages[stage];
-  const at = [x + share * (toX - x), y + share * (toY - y)];
-  return { ...city.vehicles[index], index, since, stage: name, colour, station, call, at, to: [toX, toY] };
+function cornersOf(steps) {
+  const corners = [steps.slice(0, 2)];
+  for (let at = 2; at < steps.length; at += 2) {
+    const [x, y] = corners.at(-1);
+    corners.push([x + steps[at], y + steps[at + 1]]);
+  }
+  return corners;
 }
 
-function callAt(policy, index, minute) {
-  const [since, x, y, triage, zone] = city.calls[index];
-  const [code, closed, reached, response, vehicle, late] = policy.answers[index];
+// What is left of a path, so long after setting out. `minutes` are those to its later corners.
+function pathAhead(steps, minutes, elapsed) {
+  const corners = cornersOf(steps);
+  const last = minutes.findIndex((each) => each > elapsed);
+  if (last < 0) return corners.slice(-1);
+  const [[x, y], [toX, toY], left] = [corners[last], corners[last + 1], minutes[last - 1] ?? 0];
+  const share = (elapsed - left) / (minutes[last] - left);
+  return [[x + share * (toX - x), y + share * (toY - y)], ...corners.slice(last + 1)];
+}
+
+function vehicleAt(policy, index, minute) {
+  const spells = policy.spells[index];
+  const row = spells.findLastIndex((spell) => spell[0] <= minute);
+  const [since, stage, station, call, steps, minutes] = spells[row];
+  const { name, colour } = city.stages[stage];
+  const [, , , nextCall, nextSteps] = spells[row + 1] ?? [];
+  const isSettingOff = name === "PRE_DISPATCH" && nextCall === call;
+  const ahead = isSettingOff ? cornersOf(nextSteps) : pathAhead(steps, minutes, minute - since);
+  const at = isSettingOff ? steps : ahead[0];
+  return { ...city.vehicles[index], index, since, stage: name, colour, station, call, at, ahead };
+}
+
+// `coming` is the vehicle that is on its way to it now, if any.
+function callAt(policy, index, minute, coming) {
+  const [rang, since, x, y, triage, zone] = city.calls[index];
+  const [code, firstSent, closed, response, vehicle, late] = policy.answers[index];
   const outcome = OUTCOMES[code];
-  let status = minute < reached ? "sent" : "reached";
-  if (outcome === "lost") status = "lost";
-  if (minute < closed || outcome === "waiting") status = "waiting";
-  if (minute < since) status = "future";
+  const isClosed = closed <= minute;
+  let status = outcome === "lost" ? "lost" : "reached";
+  if (!isClosed || outcome === "waiting") status = "waiting";
+  if (coming !== undefined) status = "sent";
+  if (minute < since) status = minute < rang ? "future" : "ringing";
   const isShown =
     status === "waiting" || status === "sent" || (status === "lost" && minute < closed + LOST_SHOWN_MINUTES);
-  const isMeasured = since >= city.warmUpMinutes && since <= minute;
+  const isMeasured = rang >= city.warmUpMinutes && rang <= minute;
   // A call that is kept waiting past its standard is late already.
-  const standard = triage === 1 ? city.coverage.r1Minutes : city.coverage.r2Minutes;
-  const isLate = Boolean(late) && (closed <= minute || minute - since > standard);
-  return { index, since, at: [x, y], triage, zone, status, response, vehicle, isLate, isShown, isMeasured };
+  const waited = minute - (city.countsFromRing ? rang : since);
+  const isLate = Boolean(late) && (isClosed || waited > city.lateMinutes[triage - 1]);
+  const isDiverted = firstSent < closed && firstSent <= minute && (!isClosed || outcome === "waiting");
+  const flags = { isLate, isShown, isMeasured, isDiverted };
+  return { index, rang, waited, at: [x, y], triage, zone, status, response, vehicle: coming ?? vehicle, ...flags };
 }
 
 // The paper's equation 3, as zone_index in the engine has it.
@@ -66,7 +92,9 @@ function preparednessAt(vehicles, minute) {
 
 function sceneAt(policy, minute) {
   const vehicles = city.vehicles.map((_, index) => vehicleAt(policy, index, minute));
-  const calls = city.calls.map((_, index) => callAt(policy, index, minute));
+  const sent = vehicles.filter(({ stage }) => stage === "PRE_DISPATCH" || stage === "TO_SCENE");
+  const coming = new Map(sent.map(({ call, index }) => [call, index]));
+  const calls = city.calls.map((_, index) => callAt(policy, index, minute, coming.get(index)));
   return { minute, vehicles, calls, preparedness: preparednessAt(vehicles, minute) };
 }
 
@@ -96,16 +124,17 @@ function vehicleText(vehicle, { minute, calls }) {
   return `${vehicle.id} (${vehicle.type})\n${doing}, for ${Math.round(minute - vehicle.since)} min.`;
 }
 
-function callText(call, { minute }) {
+function callText(call) {
   const vehicle = city.vehicles[call.vehicle]?.id;
   const response = `Response ${call.response.toFixed(1)} min, ${call.isLate ? "late" : "in time"}.`;
   const news = {
     future: "It has not come yet.",
-    waiting: `Waiting for ${Math.round(minute - call.since)} min.`,
+    ringing: "It is being taken, and has not reached the dispatcher.",
+    waiting: `Waiting for ${Math.round(call.waited)} min.${call.isDiverted ? " Its vehicle was diverted." : ""}`,
     lost: "Lost: no vehicle was free.",
-    sent: `${vehicle} is on its way. ${response}`,
+    sent: call.isDiverted ? `${vehicle} is on its way, but will be diverted.` : `${vehicle} is on its way. ${response}`,
     reached: `Reached by ${vehicle}. ${response}`,
   }[call.status];
   const zone = city.map.zones[call.zone].name;
-  return `Call ${call.index}, triage ${call.triage}, at ${clockText(call.since)} in ${zone}\n${news}`;
+  return `Call ${call.index}, triage ${call.triage}, at ${clockText(call.rang)} in ${zone}\n${news}`;
 }

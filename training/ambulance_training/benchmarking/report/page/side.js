@@ -29,6 +29,10 @@ class Side {
       const d = polygons.map((corners) => `M${corners.join(" ")}z`).join("");
       return add(this.map, "path", { class: "zone", d }, name);
     });
+    for (const { steps, opacity, pixels } of city.map.roads) {
+      const d = steps.map(([x, y, ...rest]) => `M${x} ${y}l${rest.join(" ")}`).join("");
+      add(this.map, "path", { class: "road", d, "stroke-opacity": opacity, "stroke-width": pixels });
+    }
     this.places = add(this.map, "g");
     this.moving = add(this.map, "g", { class: "moving" });
     this.marks = [];
@@ -61,8 +65,8 @@ class Side {
     this.moving.replaceChildren();
     this.marks = [];
     const onDuty = scene.vehicles.filter((vehicle) => vehicle.colour);
-    for (const { at, to, colour } of onDuty) {
-      add(this.moving, "path", { class: "drive", d: `M${at}L${to}`, stroke: colour });
+    for (const { ahead, colour } of onDuty) {
+      add(this.moving, "path", { class: "drive", d: `M${ahead.join(" ")}`, stroke: colour });
     }
     this.drawVehicles(onDuty);
     for (const { index, at, status, triage } of scene.calls.filter((call) => call.isShown)) {
@@ -90,7 +94,7 @@ class Side {
   drawChosen(scene, chosen) {
     let text = "";
     if (chosen?.kind === "vehicle") text = vehicleText(scene.vehicles[chosen.index], scene);
-    if (chosen?.kind === "call") text = callText(scene.calls[chosen.index], scene);
+    if (chosen?.kind === "call") text = callText(scene.calls[chosen.index]);
     if (this.details.textContent !== text) this.details.textContent = text;
     const at = chosen?.kind === "call" ? scene.calls[chosen.index].at : this.marks[this.find(chosen)]?.at;
     if (at) this.stamp(this.moving, "ring", at);

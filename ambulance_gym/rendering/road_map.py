@@ -11,6 +11,7 @@ from ambulance_gym.scenario.schema import Scenario
 
 CREDIT = "Roads: "  # how the scenario's credit for them starts
 MARGIN = 0.15  # of the city's size: the roads so near it widen the map, as a ring road may
+FASTEST_KM_AN_HOUR = 150  # for a road that takes next to no time
 MOST_SEGMENTS = 15_000  # of one class
 
 
@@ -37,7 +38,7 @@ def lines_of(
     nodes, arcs = km_of(city, roads.network.nodes), roads.network.arcs
     starts, ends = nodes[arcs.T]
     is_near = ((np.maximum(starts, ends) >= low) & (np.minimum(starts, ends) <= high)).all(axis=1)
-    classes, found = _classes(roads.network, is_near), []
+    classes, found = _classes(roads.network, is_near, (high - low).max()), []
     for index in range(len(ROADS)):
         segments = _segments(nodes, arcs[is_near][classes == index], grain_km)
         joined = shapely.line_merge(shapely.MultiLineString(list(shapely.linestrings(segments))))
@@ -47,14 +48,18 @@ def lines_of(
     return found
 
 
-def _classes(network: Network, chosen: np.ndarray) -> np.ndarray:
-    """Of the chosen arcs. They are equal steps of speed, and a few freak roads do not set them."""
+def _classes(network: Network, chosen: np.ndarray, map_km: float) -> np.ndarray:
+    """Of the chosen arcs. Each is faster by the same factor, which a few freak roads do not set."""
     km = network.km[chosen]
     if not km.any():
         return np.zeros(len(km), int)
-    km_an_hour = np.rint(60 * km / np.maximum(network.minutes[chosen], 1e-9))
-    slow, fast = np.quantile(km_an_hour, (0.1, 0.99), weights=km, method="inverted_cdf")
-    return np.asarray(np.searchsorted(np.linspace(slow, fast, len(ROADS) + 1)[1:-1], km_an_hour))
+    km_an_hour = np.rint(60 * km / np.maximum(network.minutes[chosen], 1e-9)).clip(
+        1, FASTEST_KM_AN_HOUR
+    )
+    seen_km = np.minimum(km, map_km / 2)  # a long arc lies mostly off the map
+    slow, fast = np.quantile(km_an_hour, (0.1, 0.99), weights=seen_km, method="inverted_cdf")
+    bounds = slow * (fast / slow) ** (np.arange(1, len(ROADS)) / len(ROADS))
+    return np.asarray(np.searchsorted(bounds, km_an_hour))
 
 
 def _segments(nodes: np.ndarray, arcs: np.ndarray, cell_km: float) -> np.ndarray:

@@ -22,7 +22,7 @@ class Road(NamedTuple):
     pixels: float
 
 
-ROADS = (Road(0.22, 0.75), Road(0.36, 1.0), Road(0.5, 1.75))  # from slow to fast
+ROADS = (Road(0.28, 0.75), Road(0.42, 1.25), Road(0.55, 2.0))  # from slow to fast
 
 
 class Status(NamedTuple):

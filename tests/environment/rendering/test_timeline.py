@@ -9,9 +9,12 @@ from ambulance_gym.journal import journal_of
 from ambulance_gym.rendering.animation import frame_minutes, write_gif
 from ambulance_gym.rendering.picture import Painter
 from ambulance_gym.rendering.routes import write_routes
-from ambulance_gym.rendering.scene import scene_of
+from ambulance_gym.rendering.scene import km_of, scene_of
 from ambulance_gym.rendering.timeline import Timeline
-from support import FULL, KM_PER_DEGREE, call, finish, line_city
+from ambulance_gym.travel import paths
+from environment.test_roads import ring_city
+from random_cities import random_legal, random_modern_city
+from support import FULL, KM_PER_DEGREE, call, constant, finish, line_city
 
 
 def played(scenario, calls=None, control=("dispatch", "locate"), act=None):
@@ -79,6 +82,43 @@ def test_just_before_each_call_the_timeline_shows_what_the_live_state_did():
         np.testing.assert_allclose(found.preparedness, live.preparedness, atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(1, 25))
+def test_under_every_rule_the_pictures_have_each_vehicle_and_call_where_the_engine_had(seed):
+    states, choose = {}, random_legal(seed)
+
+    def act(state):
+        states.setdefault(state.minute, state)
+        return choose(state)
+
+    _, timeline = played(random_modern_city(seed), control=FULL, act=act)
+    spells = timeline.spells
+    whole = paths.traced(timeline.scenario, timeline.city.ways, spells)
+    for minute, state in states.items():  # the first decision of each minute
+        expected, found = km_of(timeline.city, state.vehicles.position), timeline.at(minute - 1e-7)
+        np.testing.assert_allclose(scene_of(state).position, expected, atol=1e-6)
+        rows = np.flatnonzero((spells["minute"] < minute) & (minute <= timeline.end_minutes))
+        # Those that have not just changed their stage, which may move them to their station.
+        for vehicle in np.flatnonzero(state.vehicles.stage_minutes > 1e-6):
+            assert found.position[vehicle] == pytest.approx(expected[vehicle], abs=1e-4)
+            spell, path = spells[rows[vehicle]], whole[rows[vehicle]]
+            elapsed = min(minute - spell.minute, spell.leg_minutes)
+            for corners, km in ((path, 1e-4), (paths.thinned(path, 0.2), 0.2001)):
+                minutes, places = corners[:, paths.MINUTES], corners[:, paths.ON_MAP].T
+                between = [np.interp(elapsed, minutes, axis) for axis in places]
+                assert np.linalg.norm(between - expected[vehicle]) < km
+        # A call that is due may have been sent a vehicle, unasked.
+        if minute > 1e-6 and (state.vehicles.free | (state.vehicles.stage_minutes > 0)).all():
+            assert found.waiting == sum(state.waiting) - sum(timeline.calls["minute"] == minute)
+
+
+def test_a_diverted_call_waits_again_and_none_waits_while_it_is_being_taken():
+    """Sent at 2, turned at 6 for a call that is done at 19, and sent again then."""
+    city = line_city(calls={"queue": True, "divert_for": [1]}, service={"call_taking": constant(2)})
+    _, timeline = played(city, [call(0, km=10), call(4, km=1, triage=1)])
+    waiting = {minute: timeline.at(minute).triage.tolist() for minute in (1, 3, 5, 7, 18, 20)}
+    assert waiting == {1: [], 3: [], 5: [], 7: [2], 18: [2], 20: []}
+
+
 def routes_of(timeline, folder):
     write_routes(folder / "routes.geojson", timeline)
     return json.loads((folder / "routes.geojson").read_text())["features"]
@@ -101,8 +141,22 @@ def test_routes_end_where_a_new_order_or_the_horizon_cut_them_short(turned_back,
     ]
 
 
-def test_routes_to_stations_add_up_to_the_measured_km(tmp_path):
-    env, timeline = played("bogota-day")
+def test_routes_follow_the_roads_also_from_the_middle_of_a_street(tmp_path):
+    """On its way home it is sent back at km 3 of a street in which it cannot turn."""
+    city = ring_city(minutes=38, credits=["Roads: mine.", "Calls: theirs."])
+    _, timeline = played(city, [call(0, km=4.5), call(27, km=4.5)], ("dispatch",), lambda _: 0)
+    lines = [each["geometry"]["coordinates"] for each in routes_of(timeline, tmp_path)]
+    assert [(np.array(line) * KM_PER_DEGREE).round(3).tolist() for line in lines] == [
+        [[-1, 0], [0, 0], [0, 4], [4, 4], [4, 0], [4.5, 0]],
+        [[4.5, 0], [3, 0]],
+        [[3, 0], [0, 0], [0, 4], [4, 4]],
+    ]
+    assert json.loads((tmp_path / "routes.geojson").read_text())["attribution"] == "Roads: mine."
+
+
+@pytest.mark.parametrize("name", ["bogota-day", "river-city-v1"])
+def test_routes_to_stations_add_up_to_the_measured_km(tmp_path, name):
+    env, timeline = played(load_scenario(name).replace(warm_up_minutes=0))
     drives = [feature["properties"] for feature in routes_of(timeline, tmp_path)]
     km = sum(drive["km"] for drive in drives if drive["stage"] == "to_station")
     assert km == pytest.approx(env.results()["km"], abs=1e-3)

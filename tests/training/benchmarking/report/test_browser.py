@@ -12,6 +12,7 @@ from PIL import ImageColor
 from ambulance_gym import load_scenario, save_scenario
 from ambulance_gym.rendering import style
 from ambulance_training import benchmark
+from environment.test_roads import ring_city
 from support import FULL, call, constant, line_city, run_cli, started
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -183,6 +184,58 @@ def test_the_slider_moves_the_vehicles(opened, line):
     assert places[25] - places[5] > 100
     assert (places[13] - places[5]) / (places[25] - places[5]) == pytest.approx(0.3, abs=0.005)
     assert page.inner_text("#clock") == "00:25"
+
+
+def test_vehicles_follow_the_drawn_roads_at_the_engines_pace(opened, tmp_path):
+    """Out round the one-way square and home from minute 25, sent back from mid-street at 27."""
+    path, city = tmp_path / "report.html", ring_city(credits=[f"Roads: {MARKUP}"])
+    corner = {"id": "corner", "lat": 0.036, "lon": 0.036, "weight": 1}
+    zones = [dict(city.zones[0]), dict(city.zones[0]) | {"id": "twin"}, corner]  # keeps the centre
+    city = city.replace(zones=zones, ambulances=[dict(city.ambulances[0])])
+    episodes = [{"calls": [call(0, km=4.5), call(27, km=4.5)]}]
+    benchmark(city, "closest", episodes=episodes, jobs=1, report=path)
+    page = opened(path)
+    box = page.locator(".road").first.evaluate(
+        "road => { const { x, y, width, height } = road.getBBox(); return [x, y, width, height] }"
+    )
+    assert box == pytest.approx([1000, -4000, 4000, 4000], abs=10)  # from the station
+    expected = {1: (-0.5, 0), 4: (0, 2), 9: (3, 4), 13: (4, 1), 26: (4, 0), 29: (1, 0), 33: (0, 3)}
+    for minute, (east_km, north_km) in expected.items():
+        page.locator("#time").fill(str(minute))
+        x, y, _ = numbers(page.get_attribute(".vehicle", "transform"))
+        assert (x / 1000 - 1, -y / 1000) == pytest.approx((east_km, north_km), abs=0.01)
+    left_km = page.locator(".drive").evaluate("line => line.getTotalLength()") / 1000
+    assert left_km == pytest.approx(1 + 4 + 4 + 0.5, abs=0.01)
+    assert f"Roads: {MARKUP}" in page.inner_text("#replay")
+
+
+@pytest.mark.parametrize(("clock", "late_from", "response"), [("call", 11, 28), ("drive", 13, 26)])
+def test_a_diverted_call_is_told_as_it_went(opened, tmp_path, clock, late_from, response):
+    """It rings at 0 and is sent a vehicle at 2, which turns at 6 and is sent again at 19."""
+    path, episodes = tmp_path / "report.html", [{"calls": [call(0, 10), call(4, 1, triage=1)]}]
+    city = line_city(
+        zones_km=(0, 10),
+        calls={"queue": True, "divert_for": [1]},
+        service={"call_taking": constant(2)},
+        standards={"clock": clock, "late_minutes": [6, 10.5, 30]},
+    )
+    benchmark(city, "closest", episodes=episodes, jobs=1, report=path)
+    page = opened(path)
+    page.locator("#time").fill("3")
+    page.locator(".map").press("ArrowLeft")
+    for minute, news in {
+        1: "It is being taken, and has not reached the dispatcher.",
+        3: "V0 is on its way, but will be diverted.",
+        8: f"Waiting for {response - 20} min. Its vehicle was diverted.",
+        20: f"V0 is on its way. Response {response}.0 min, late.",
+        29: f"Reached by V0. Response {response}.0 min, late.",
+    }.items():
+        page.locator("#time").fill(str(minute))
+        assert page.inner_text(".details") == f"Call 0, triage 2, at 00:00 in Z1\n{news}"
+    for minute, late in {late_from - 1: 0, late_from: 1}.items():
+        page.locator("#time").fill(str(minute))
+        assert page.inner_text(".counts").endswith(f"1\xa0waiting\n{late} of 2 calls late")
+    assert rows_of(page, "results")["diversions"] == {"closest": "1.0"}
 
 
 def test_pointing_gives_details_and_names_stay_text(opened, line):

@@ -104,6 +104,38 @@ def test_one_policy_and_one_replication_give_a_report_that_says_what_is_missing(
     assert sum("_$x^$ <&\\x07 長" in each for each in texts) == 3 + 2 + 1
 
 
+def test_the_words_and_figures_state_the_scenarios_own_clock_and_standards(tmp_path):
+    episodes = [{"calls": [call(1, triage=1), call(50, km=45, triage=3)]}]
+    usual = report_of(tmp_path, line_city(), "closest", episodes=episodes)
+    city = line_city(standards={"clock": "call", "late_minutes": [9, 20, 50]})
+    own = report_of(tmp_path, city, "closest", episodes=episodes)
+    for words in ("the wait in the queue plus the drive", "r1 = 8 min for triage 1"):
+        assert words in usual
+        assert words not in own
+    assert "from the ring" in section(own, "results")
+    assert "9, 20 and 50 min for triage 1, 2 and 3" in section(own, "results")
+    assert [
+        sorted(text for each in plotted_texts(page) for text in each if "standard" in text)
+        for page in (usual, own)
+    ] == [["standard r1: 8 min", "standard r2: 13 min"], ["standard: 50 min", "standard: 9 min"]]
+    env = started(city, episodes[0]["calls"])
+    finish(env)
+    in_time = tallies.tally_of(env).by_response[2, :-1][tallies.response_grid(city) <= 50]
+    assert in_time.sum() == 1
+
+
+@pytest.mark.parametrize("divert_for", [[], [1]])
+def test_the_tables_have_diversions_only_where_the_scenario_diverts(tmp_path, divert_for):
+    city = line_city(calls={"queue": True, "divert_for": divert_for})
+    episodes = [{"calls": [call(0, 10), call(4, 1, triage=1)]}]
+    comparison = benchmark(city, {"a": "closest", "b": "closest"}, episodes=episodes, jobs=1)
+    rows = [line.split() for line in str(comparison).splitlines() if "diversions" in line]
+    assert rows == [["diversions", "1.0", "1.0"], ["diversions", "+0.0"]] * len(divert_for)
+    comparison.write_csv(tmp_path / "a.csv")
+    header, row, _ = (line.split(",") for line in (tmp_path / "a.csv").read_text().splitlines())
+    assert float(row[header.index("diversions")]) == len(divert_for)
+
+
 def test_too_few_calls_give_no_map(tmp_path):
     page = report_of(tmp_path, line_city(), "closest", episodes=[{"calls": [call(1)]}] * 9)
     assert "A map cannot be computed" in section(page, "where")

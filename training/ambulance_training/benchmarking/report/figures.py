@@ -40,7 +40,7 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)), (0, (2.4
 STYLE = {
     "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
-    "savefig.dpi": 200,  # of roads, whose lines would take many times the bytes
+    "savefig.dpi": 150,  # of roads, whose lines would take many times the bytes
     "svg.fonttype": "none",
     "svg.hashsalt": "report",
     "text.parse_math": False,

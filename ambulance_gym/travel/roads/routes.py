@@ -1,6 +1,5 @@
 """A vehicle's route as a few pieces, and where on it the vehicle is."""
 
-
 import numpy as np
 
 from ambulance_gym.compiling.blocks import Record, prefetch

@@ -16,7 +16,7 @@ from ambulance_gym.scenario.sections import Place
 from ambulance_gym.travel import paths
 from ambulance_training.running.episodes import Episode, Plan
 
-# Of all policies together, at about 45 bytes each. A longer episode is cut short.
+# Of all policies together, at about 45 bytes each, or 120 on roads. A longer episode is cut short.
 MOST_ROWS = 40_000
 
 

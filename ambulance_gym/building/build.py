@@ -220,13 +220,13 @@ def _zones(
         with blamed(wanted):
             zones, of_calls, outside = zoning.outlined_zones(cells, degrees, outlines)
         how = f"your outlines ({outside:,} calls outside them went to the nearest)"
-    elif grid_km:
-        zones, of_calls = zoning.labelled_zones(cells, degrees, zoning.squares_of(cells, grid_km))
-        how = f"squares of {grid_km:g} km"
     else:
-        labels = zoning.clusters(cells, wanted or zoning.usual_count(cells))
-        zones, of_calls = zoning.labelled_zones(cells, degrees, labels)
-        how = "clusters of the calls"
+        count = wanted or zoning.usual_count(cells)
+        labels = zoning.squares_of(cells, grid_km) if grid_km else zoning.clusters(cells, count)
+        # Only a call with a triage needs its zone, which is slow to find.
+        zones, of_calls = zoning.labelled_zones(cells, degrees[levels > 0], labels)
+        levels = levels[levels > 0]
+        how = f"squares of {grid_km:g} km" if grid_km else "clusters of the calls"
     findings.fitted.append(
         f"{len(zones):,} zones: {how}, with {len(cells.weights):,} cells "
         f"of {cells.side_degrees:g} degrees."

@@ -25,7 +25,9 @@ def fit_city(triage: np.ndarray, findings: Findings) -> list[float]:
 
 def fit_zones(triage: np.ndarray, zones: np.ndarray, findings: Findings) -> dict[int, list[float]]:
     """The mix of each zone that has enough calls, shrunk toward the city's."""
-    counts = np.bincount(4 * zones + triage, minlength=4 * (zones.max() + 1)).reshape(-1, 4)[:, 1:]
+    counts = np.bincount(4 * zones + triage, minlength=4 * (zones.max(initial=0) + 1)).reshape(
+        -1, 4
+    )[:, 1:]
     fitted = np.flatnonzero(counts.sum(axis=1) >= LEAST_CALLS)
     if not len(fitted) or (prior_calls := _prior_calls(counts)) is None:
         return {}

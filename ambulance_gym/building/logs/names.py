@@ -35,7 +35,7 @@ _MOVING = _set("enroute responding mobile mobilised mobilized enruta encamino au
 _CARRIES = _set("transport transporting transported conveyed conveying traslado transporte")
 _NO_STAGE = _set(
     "cancel canceled cancelled handover transfer acknowledged ack staged staging dispatchnotified "
-    "dispatchreceived receivedbydispatch"
+    "received receipt psap"
 )
 SURE, LIKELY, DOUBTFUL = range(3)
 # The first rule of whose every set a header has a word: the stages that it may be, and how surely.
@@ -47,6 +47,7 @@ _STAGE_RULES: tuple[tuple[tuple[frozenset[str], ...], tuple[str, ...], int], ...
     ((_ENDED,), ("available",), LIKELY),
     ((_STATION, _LEAVES - {"to"}, _set("tostation tobase toquarters topost")), (), SURE),
     ((_STATION, _LEAVES - {"to"}), ("en_route",), SURE),
+    ((_STATION, _SENT | _DISPATCH), ("dispatch",), LIKELY),
     ((_STATION,), (), SURE),
     ((_HOSPITAL, _ARRIVES - {"at", "on"}), ("hospital",), SURE),
     ((_HOSPITAL, _set("to enroute enruta encamino for") | _CARRIES | _SCENE), ("transport",), SURE),

@@ -118,6 +118,13 @@ def checked(
             )
         if np.isfinite(values := np.where(is_void, np.nan, values)).any():
             kept[stage] = values
+    for stage in [each for each in STAGES[:3] if each in kept][:1]:
+        if (least := np.nanquantile(kept[stage], 0.05)) >= 60:
+            notes.append(
+                f"{shown(headers[stage])} hardly ever comes within {least:.0f} minutes of the call, "
+                "so no stage was used. Are their times in another zone than the call's?"
+            )
+            return {}
     while pairs := _out_of_order(kept):
         blames = pd.Series(np.ravel(pairs)).value_counts()
         wrong = [stage for stage in kept if blames.get(stage) == blames.max()]

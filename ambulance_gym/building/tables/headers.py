@@ -12,7 +12,7 @@ from ambulance_gym.building.tables.text import cell_text
 from ambulance_gym.errors import InputError
 
 SEPARATORS = ",;\t|"
-_VALUE = re.compile(r"\d[.,:/-]\d\d|^\d{5,}$")
+_VALUE = re.compile(r"\d[.,:/h-]\d\d|^\d{5,}$")
 
 IsName = Callable[[str], bool]
 Row = Sequence[Any]

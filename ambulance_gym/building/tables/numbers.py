@@ -39,6 +39,6 @@ def ungrouped(cells: list[str]) -> list[str]:
 
 def numbers(cells: list[str]) -> np.ndarray:
     try:
-        return np.array([float(cell or "nan") for cell in cells])
+        return np.fromiter(map(float, [cell or "nan" for cell in cells]), float, len(cells))
     except ValueError:
         return np.array([number(cell) for cell in cells])

@@ -135,8 +135,10 @@ def _from_digits(shape: Shape, digits: np.ndarray) -> np.ndarray:
     def value(span: Span | int) -> np.ndarray:
         if isinstance(span, int):
             return np.full(len(digits), span)
-        powers = 10 ** np.arange(span[1] - span[0])[::-1]
-        return np.asarray((digits[:, span[0] : span[1]].astype(np.int64) - ord("0")) @ powers)
+        number = np.zeros(len(digits), np.int64)
+        for at in range(*span):
+            number = 10 * number + (digits[:, at] - ord("0"))
+        return number
 
     stamps = np.full(len(digits), NO_STAMP)
     if shape.date:

@@ -49,6 +49,8 @@ def blamed(source: object) -> Iterator[None]:
         raise _BlamedError(f"{label}: {error}") from None
     except (EOFError, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
         raise _BlamedError(f"{label}: is damaged or cut short: {error}") from None
+    except UnicodeError as error:
+        raise _BlamedError(f"{label}: is not in the --encoding that was given: {error}") from None
     except OSError as error:
         raise _BlamedError(f"{label}: cannot be read: {error.strerror or error}") from None
 

@@ -183,7 +183,11 @@ def test_any_other_encoding_can_be_named(tmp_path):
         read_log(path, {"where": where})
     assert_same_calls(path, where=where, encoding="CP1250")
     assert_same_calls(file_of(tmp_path, text, "utf-8.csv"), where=where, encoding="cp1250")
-    for name, cause in (("ascii", "has no letter for"), ("rot13", "unknown"), ("x", "unknown")):
+    for name, cause in (
+        ("ascii", "has no letter for"),
+        ("rot13", "unknown"),
+        ("utf-16", "--encoding"),
+    ):
         with pytest.raises(InputError, match=cause):
             read_log(path, {"encoding": name})
 

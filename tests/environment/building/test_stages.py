@@ -85,3 +85,9 @@ def test_stages_out_of_order_are_left_out_and_named():
     log = read_log(CALLS.rename(columns={"en_route": "on_scene", "on_scene": "en_route"}), {})
     assert [stage for stage in STAGES if stage in log.calls] == [STAGES[0], *STAGES[3:]]
     assert "'on_scene' (on_scene) comes before 'en_route'" in log.notes[0]
+
+
+def test_stages_in_another_zone_than_the_call_are_left_out():
+    log = read_log(CALLS.assign(time=CALLS.time - pd.Timedelta(hours=2)), {})
+    assert log.account["unused_times"] == OWN
+    assert "another zone" in log.notes[0]

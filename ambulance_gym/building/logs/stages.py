@@ -121,8 +121,8 @@ def checked(
     for stage in [each for each in STAGES[:3] if each in kept][:1]:
         if (least := np.nanquantile(kept[stage], 0.05)) >= 60:
             notes.append(
-                f"{shown(headers[stage])} hardly ever comes within {least:.0f} minutes of the call, "
-                "so no stage was used. Are their times in another zone than the call's?"
+                f"{shown(headers[stage])} hardly ever comes within {least:.0f} minutes of the "
+                "call, so no stage was used. Are their times in another zone than the call's?"
             )
             return {}
     while pairs := _out_of_order(kept):

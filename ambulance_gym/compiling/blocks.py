@@ -100,9 +100,10 @@ overload(table, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_table)
 overload(grid, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_grid)
 
 
-def block_at(address: int, words: int) -> np.ndarray:
-    """A block that its owner keeps alive, from its address."""
-    return np.asarray((ctypes.c_int64 * int(words)).from_address(int(address)))
+def array_at(address: int, count: int, dtype: np.dtype[Any]) -> np.ndarray:
+    """An array that its owner keeps alive, from its address."""
+    content = (ctypes.c_char * (int(count) * dtype.itemsize)).from_address(int(address))
+    return np.frombuffer(memoryview(content), dtype)
 
 
 def _pointer_at(context: Any, address: Any) -> Any:
@@ -115,14 +116,14 @@ def _pointer_at(context: Any, address: Any) -> Any:
 _pointer = intrinsic(_pointer_at)
 
 
-def _compiled_block_at(address: Any, words: Any) -> Callable[..., Any]:
-    def view(address: Any, words: Any) -> Any:
-        return carray(_pointer(address), words, np.int64)
+def _compiled_array_at(address: Any, count: Any, dtype: Any) -> Callable[..., Any]:
+    def view(address: Any, count: Any, dtype: Any) -> Any:
+        return carray(_pointer(address), count, dtype)
 
     return view
 
 
-overload(block_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_block_at)
+overload(array_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_array_at)
 
 
 def rows_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from ambulance_gym.engine.records import (
     open_known,
 )
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import INWARD, NO_SIREN, OUTWARD
+from ambulance_gym.travel.drives import NO_SIREN
 
 
 @inlined
@@ -87,7 +87,7 @@ def reported_or(vehicle: Record, minutes: float) -> float:
 def drives_to_call(known: Known, minutes: np.ndarray, places: np.ndarray) -> None:
     """To the call on offer, from a place for each vehicle."""
     call, siren = known.offered, has_siren(known, known.offered.triage)
-    drives.minutes_of_each(known.travel, minutes, places, call.at, INWARD, siren)
+    drives.minutes_from_each(known.travel, minutes, places, call.at, siren)
     for vehicle_id in range(len(minutes) if known.control.single_event else 0):
         minutes[vehicle_id] = reported_or(known.vehicles[vehicle_id], minutes[vehicle_id])
 
@@ -109,7 +109,7 @@ def _nearest_vehicle(known: Known, call: Record) -> int:
         drives_to_call(known, far, known.vehicles)
     else:
         siren = has_siren(known, call.triage)
-        drives.remoteness_of_each(known.travel, far, known.vehicles, call.at, INWARD, siren)
+        drives.remoteness_from_each(known.travel, far, known.vehicles, call.at, siren)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if can_send(known, vehicle):
             lacks_doctor = call.triage == 1 and vehicle.type == VehicleType.BCT
@@ -138,7 +138,7 @@ def _home_or_nearest(known: Known, vehicle: Record) -> int:
     if known.stations[nearest].room > 0:
         return nearest
     found = known.scratch[: len(known.sites)]
-    drives.remoteness_of_each(known.travel, found, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+    drives.minutes_to_each(known.travel, found, vehicle.at, known.sites, NO_SIREN)
     for station_id, far in enumerate(found):
         if known.stations[station_id].room > 0 and far < least:
             nearest, least = station_id, far
@@ -185,5 +185,5 @@ def minutes_to_stations(city: np.ndarray, present: np.ndarray, vehicle_id: int) 
     known = open_known(city, present)
     minutes = np.empty(len(known.sites))
     origin = known.vehicles[vehicle_id].at
-    drives.minutes_of_each(known.travel, minutes, known.sites, origin, OUTWARD, NO_SIREN)
+    drives.minutes_to_each(known.travel, minutes, origin, known.sites, NO_SIREN)
     return minutes

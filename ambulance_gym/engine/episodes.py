@@ -23,7 +23,7 @@ from ambulance_gym.engine.records import (
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.sphere import squared_chord
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, place_at
+from ambulance_gym.travel.drives import NO_SIREN, place_at
 
 DRAWN = -1  # in place of a number of recorded calls
 
@@ -83,7 +83,7 @@ def start_live(
             fleet.take_place(known, vehicle, stations[vehicle_id])
             fleet.begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         far = known.scratch[: len(known.sites)]
-        drives.remoteness_of_each(known.travel, far, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+        drives.minutes_to_each(known.travel, far, vehicle.at, known.sites, NO_SIREN)
         vehicle.home = far.argmin() if vehicle.station == NOBODY else vehicle.station
     for zone_id, zone in enumerate(known.zones):
         zone.previous_preparedness = previous_preparedness[zone_id]

@@ -9,7 +9,7 @@ from ambulance_gym.engine.preparedness import count_at
 from ambulance_gym.engine.records import NOBODY, Hidden, Known, Record, Stage
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, place_at
+from ambulance_gym.travel.drives import NO_SIREN, place_at
 
 
 @inlined
@@ -167,7 +167,7 @@ def locate(known: Known, hidden: Hidden, vehicle_id: int, station_id: int) -> No
     take_place(known, vehicle, station_id)
     place_at(vehicle.target, known.sites[station_id].at)
     vehicle.siren = False
-    minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, NO_SIREN)
+    minutes = drives.minutes_to(known.travel, vehicle.at, known.sites[station_id], NO_SIREN)
     is_there = drives.is_at(vehicle.at, vehicle.target)
     stage, minutes = (Stage.AT_STATION, math.inf) if is_there else (Stage.TO_STATION, minutes)
     begin(known, hidden, vehicle_id, stage, minutes)
@@ -221,7 +221,7 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
     first, least = vehicle_id * count, math.inf
     siren = bool(known.rules.siren_to_hospital[call.triage - 1])
     found = known.scratch[:count]
-    drives.remoteness_of_each(known.travel, found, known.hospitals, vehicle.at, OUTWARD, siren)
+    drives.minutes_to_each(known.travel, found, vehicle.at, known.hospitals, siren)
     for hospital_id, far in enumerate(found):
         hidden.tried[first + hospital_id] &= call.refused > 0
         if far < least and not hidden.tried[first + hospital_id]:
@@ -229,8 +229,7 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
     hidden.tried[first + call.hospital] = True
     vehicle.hospital, vehicle.siren = call.hospital, siren
     place_at(vehicle.target, known.hospitals[call.hospital].at)
-    minutes = drives.minutes(known.travel, vehicle.at, vehicle.target, siren)
-    return float(minutes * known.rules.hospital_factor)
+    return float(least * known.rules.hospital_factor)
 
 
 @inlined

@@ -37,7 +37,8 @@ class City:
         parse_scenario(scenario.model_dump(warnings=False))
         self.scenario = scenario
         self.frame = frozen(sphere.map_frame(*geography.centre(scenario)))
-        self.ways = frozen(times.ways_table(scenario, self.frame))
+        ways, self._kept = times.ways_with_destinations(scenario, self.frame)
+        self.ways = frozen(ways)
         ids = {station.id: index for index, station in enumerate(scenario.stations)}
         self.station_index = MappingProxyType(ids)
         self.homes = frozen(np.array([ids[each.station] for each in scenario.ambulances]))
@@ -136,6 +137,7 @@ class City:
         centres = self._places(scenario.zones, [len(rows) for rows in cells], records.CENTRE)
         _set_mixes(centres, scenario)
         hospitals = self._places(scenario.hospitals, dtype=records.HOSPITAL)
+        sites["column"], hospitals["column"] = np.arange(len(sites)), np.arange(len(hospitals)) + len(sites)
         has_own = np.array([bool(each.handover) for each in scenario.hospitals], bool)
         own_rows = len(records.Task) + np.cumsum(has_own) - 1
         hospitals["handover"] = np.where(has_own, own_rows, records.HANDOVER)

@@ -27,7 +27,7 @@ from ambulance_gym.engine.records import (
     open_listed,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, minutes_of_each
+from ambulance_gym.travel.drives import NO_SIREN, minutes_to_each
 
 CALL_WIDTH, CLOCK_WIDTH = len(CallColumn), len(ClockColumn)
 DECISION_WIDTH, ZONE_WIDTH = len(DecisionColumn), len(ZoneColumn)
@@ -88,7 +88,7 @@ def _fill_stations(known: Known, rows: np.ndarray) -> None:
     copy_into(rows, known.station_board)
     if known.clock.vehicle != NOBODY:
         vehicle, minutes = known.vehicles[known.clock.vehicle], known.scratch[: len(rows)]
-        minutes_of_each(known.travel, minutes, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+        minutes_to_each(known.travel, minutes, vehicle.at, known.sites, NO_SIREN)
         _fill_drives(known, rows[:, StationColumn.HOURS_FROM_VEHICLE.value], minutes)
         rows[vehicle.home, StationColumn.HOME] = 1
 

@@ -123,8 +123,9 @@ RULES = record(
     diverts=("u1", 3),
 )
 # A station owns rows first to end of the table of reach, and a zone those of the table of cells.
-PLACE = record(at=POSITION, first="i4", end="i4")
-HOSPITAL = record(at=POSITION, handover="i8")  # a row of the durations
+# `column` numbers the stations and then the hospitals.
+PLACE = record(at=POSITION, first="i4", end="i4", column="i8")
+HOSPITAL = record(at=POSITION, column="i8", handover="i8")  # a row of the durations
 CENTRE = record(
     at=POSITION,
     first="i4",

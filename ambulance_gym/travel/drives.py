@@ -9,22 +9,20 @@ from ambulance_gym.compiling.blocks import Record
 from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.compiling.deferred import deferred
 from ambulance_gym.scenario import sphere
-from ambulance_gym.travel.roads import nearest, routes, routing
+from ambulance_gym.travel.roads import destinations, nearest, routes, routing
 from ambulance_gym.travel.tables import NO_SIREN as NO_SIREN
-from ambulance_gym.travel.tables import PIECE, TRAFFIC, WAYS, Travel, straight_pace, turn_to_map
+from ambulance_gym.travel.tables import INWARD, PIECE, TRAFFIC, WAYS, Travel, straight_pace, turn_to_map
 from ambulance_gym.travel.tables import WITH_SIREN as WITH_SIREN
 from ambulance_gym.travel.tables import place_at as place_at
 
-# Whether the drives of `minutes_of_each` start at its one position, or end there.
-OUTWARD: Any = np.True_
-INWARD: Any = np.False_
-
 _TRAVEL = numba.types.NamedTuple([numba.from_dtype(WAYS), numba.from_dtype(TRAFFIC)], Travel)
 _ROUTE, _FLAG, _REAL = numba.from_dtype(PIECE)[::1], numba.boolean, numba.float64
-_ROW, _ROWS = _REAL[:], _REAL[:, :]
+_WHOLE, _ROW, _ROWS = numba.int64, _REAL[:], _REAL[:, :]
 _join = deferred(nearest.join, numba.none(_TRAVEL, _ROW, _REAL, _REAL))
 _on_roads = deferred(routing.minutes, _REAL(_TRAVEL, _ROW, _ROW, _FLAG))
-_each_on_roads = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
+_to_one = deferred(destinations.minutes_to, _REAL(_TRAVEL, _ROW, _ROW, _WHOLE, _FLAG))
+_to_each = deferred(destinations.minutes_to_each, numba.none(_TRAVEL, _ROW, _ROW, _ROWS, _WHOLE, _FLAG))
+_each = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
 _plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _FLAG, _REAL))
 _follow = deferred(routes.follow, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _ROW, _REAL))
 
@@ -65,18 +63,17 @@ def rough_minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren:
 
 
 @inlined
-def minutes_of_each(
-    travel: Travel,
-    found: np.ndarray,
-    places: np.ndarray,
-    position: np.ndarray,
-    is_outward: bool,
-    siren: bool,
-) -> None:
-    """Between the position and each row of `places`, a table with the field `at`."""
+def minutes_to(travel: Travel, origin: np.ndarray, destination: Record, siren: bool) -> float:
+    """To a station or a hospital."""
     if travel.ways.roads:
-        _each_on_roads(travel, found, places["at"], position, is_outward, siren)
-        return
+        return _to_one(travel, origin, destination.at, destination.column, siren)
+    return sphere.km_between(origin, destination.at) * straight_pace(travel, siren)
+
+
+@inlined
+def _straight_minutes(
+    travel: Travel, found: np.ndarray, places: np.ndarray, position: np.ndarray, siren: bool
+) -> None:
     sphere.km_to_each(found, places, position)
     pace = straight_pace(travel, siren)
     for index in range(len(found)):
@@ -84,20 +81,37 @@ def minutes_of_each(
 
 
 @inlined
-def remoteness_of_each(
-    travel: Travel,
-    found: np.ndarray,
-    places: np.ndarray,
-    position: np.ndarray,
-    is_outward: bool,
-    siren: bool,
+def minutes_from_each(
+    travel: Travel, found: np.ndarray, places: np.ndarray, target: np.ndarray, siren: bool
+) -> None:
+    """`places` is a table with the field `at`."""
+    if travel.ways.roads:
+        _each(travel, found, places["at"], target, INWARD, siren)
+    else:
+        _straight_minutes(travel, found, places, target, siren)
+
+
+@inlined
+def minutes_to_each(
+    travel: Travel, found: np.ndarray, origin: np.ndarray, places: np.ndarray, siren: bool
+) -> None:
+    """`places` are the stations, or the hospitals."""
+    if travel.ways.roads:
+        _to_each(travel, found, origin, places["at"], places[0].column, siren)
+    else:
+        _straight_minutes(travel, found, places, origin, siren)
+
+
+@inlined
+def remoteness_from_each(
+    travel: Travel, found: np.ndarray, places: np.ndarray, target: np.ndarray, siren: bool
 ) -> None:
     """Numbers in the same order as those minutes, which are enough to find the nearest."""
     if travel.ways.roads:
-        _each_on_roads(travel, found, places["at"], position, is_outward, siren)
-        return
-    for index, place in enumerate(places):
-        found[index] = sphere.squared_chord(place.at, position)
+        _each(travel, found, places["at"], target, INWARD, siren)
+    else:
+        for index, place in enumerate(places):
+            found[index] = sphere.squared_chord(place.at, target)
 
 
 @inlined

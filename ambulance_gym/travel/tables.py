@@ -10,6 +10,9 @@ from ambulance_gym.compiling.compiler import inlined
 # For a plain constant, Numba would compile each kernel once more.
 WITH_SIREN: Any = np.True_
 NO_SIREN: Any = np.False_
+# Whether many drives start at one position, or end there.
+OUTWARD: Any = np.True_
+INWARD: Any = np.False_
 
 # A position starts with km east, north and up, as seen from the city's centre. On roads the rest
 # is the node at which a route from it starts, and the km to that node. A vehicle that is bound for
@@ -25,6 +28,8 @@ WAYS = record(
     hourly_factor=("f8", 24),
     roads_factor="f8",
     roads_words="i8",
+    destinations="i8",  # the address of the minutes to stations and hospitals, or 0
+    destination_count="i8",
 )
 TRAFFIC = record(factor="f8", minutes_per_km="f8")
 # Of a route on roads: a straight leg, or steps first to last. Minutes and km are those at its end.

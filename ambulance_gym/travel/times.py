@@ -7,7 +7,7 @@ import numpy as np
 from ambulance_gym.compiling.compiler import compilable, kernel
 from ambulance_gym.scenario import geography, sphere
 from ambulance_gym.scenario.schema import Scenario
-from ambulance_gym.travel.roads import index, nearest, routing
+from ambulance_gym.travel.roads import destinations, index, nearest, routing
 from ambulance_gym.travel.tables import POSITION_WIDTH, TRAFFIC, WAYS, Travel
 
 Places = Sequence[geography.Located]
@@ -68,6 +68,16 @@ def ways_table(scenario: Scenario, frame: np.ndarray) -> np.ndarray:
     return ways
 
 
+def ways_with_destinations(scenario: Scenario, frame: np.ndarray) -> tuple[np.ndarray, object]:
+    """For the engine: the ways, and a table that they point to, which the caller must keep."""
+    ways, places = ways_table(scenario, frame), [*scenario.stations, *scenario.hospitals]
+    roads, table = scenario.travel.roads, None
+    if roads and 2 * len(roads.network.nodes) * len(places) <= destinations.MOST_MINUTES_KEPT:
+        table = _to_destinations(ways, positions(ways, places))
+        ways["destinations"], ways["destination_count"] = table.ctypes.data, len(places)
+    return ways, table
+
+
 def most_pieces(scenario: Scenario) -> int:
     """The room that a vehicle's route needs."""
     return index.most_pieces(scenario.travel.roads.network) if scenario.travel.roads else 0
@@ -94,6 +104,12 @@ def _join(ways: np.ndarray, found: np.ndarray, degrees: np.ndarray) -> None:
     room = np.zeros(1, TRAFFIC)
     for row in range(len(found)):
         nearest.join(without_traffic(ways, room), found[row], degrees[row, 0], degrees[row, 1])
+
+
+@kernel
+def _to_destinations(ways: np.ndarray, places: np.ndarray) -> np.ndarray:
+    room = np.zeros(1, TRAFFIC)
+    return destinations.table_of(without_traffic(ways, room), places)
 
 
 @kernel

@@ -181,5 +181,5 @@ def _worth(
 ) -> float:
     is_mct, site = vehicle.type == VehicleType.MCT, known.sites[station_id]
     covered = coverage.covered_from(known, atlas, outlook.missed_without, station_id, is_mct)
-    minutes = drives.minutes(known.travel, vehicle.at, site.at, NO_SIREN)
+    minutes = drives.minutes_to(known.travel, vehicle.at, site, NO_SIREN)
     return -coverage.station_cost(known, covered, minutes, prices.drive_minutes)

@@ -17,7 +17,7 @@ from ambulance_gym.files import cache_folder
 from ambulance_gym.scenario.geography import Point, km_table
 from ambulance_gym.scenario.network import network_of
 from ambulance_gym.travel import times
-from ambulance_gym.travel.roads import index, labels
+from ambulance_gym.travel.roads import destinations, index, labels
 from random_cities import random_network
 from support import KM_PER_DEGREE, call, constant, finish, line_city, sphere_km, started
 
@@ -61,8 +61,10 @@ def test_drives_equal_dijkstras(seed, junctions):
 
 
 @pytest.mark.parametrize("seed", range(1, 7))
-def test_a_vehicle_is_never_off_its_fastest_route(seed):
+def test_a_vehicle_is_never_off_its_fastest_route(seed, monkeypatch):
     """Wherever it is, the time so far and the time still needed add up to the whole drive."""
+    if seed > 4:
+        monkeypatch.setattr(destinations, "MOST_MINUTES_KEPT", 0)
     network, (home, *scenes) = random_network(seed, (0, 0), 25), scattered(seed, 5)
     place = {"id": "S0", **home._asdict()}
     city = line_city(fleet=[("BCT", 0)] * 2, stations=[place], minutes=3000)

@@ -15,7 +15,7 @@ from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine.estimates.readiness import weigh
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
 from ambulance_gym.engine.records import Known, VehicleType
-from ambulance_gym.travel.drives import NO_SIREN, OUTWARD, minutes_of_each
+from ambulance_gym.travel.drives import NO_SIREN, minutes_to_each
 
 DRIVE_OF_A_UNIT_MINUTES = 40.0  # unless a policy says otherwise
 ONE = np.float32(1)
@@ -119,7 +119,7 @@ def price_stations(known: Known, atlas: Atlas, outlook: Outlook, unit_minutes: f
     """Fills `gains`, `station_minutes` and `station_costs` for the vehicle being located."""
     vehicle, minutes = known.vehicles[known.clock.vehicle], outlook.station_minutes
     find_gains(known, atlas, outlook, vehicle.type == VehicleType.MCT)
-    minutes_of_each(known.travel, minutes, known.sites, vehicle.at, OUTWARD, NO_SIREN)
+    minutes_to_each(known.travel, minutes, vehicle.at, known.sites, NO_SIREN)
     for station_id, station in enumerate(known.stations):
         cost = station_cost(known, outlook.gains[station_id], minutes[station_id], unit_minutes)
         outlook.station_costs[station_id] = cost if station.room > 0 else math.inf

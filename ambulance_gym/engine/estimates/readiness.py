@@ -22,7 +22,7 @@ from ambulance_gym.engine.records import (
     VehicleType,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import OUTWARD, place_at, remoteness_of_each, rough_minutes
+from ambulance_gym.travel.drives import place_at, minutes_to, minutes_to_each, rough_minutes
 
 FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
 FADED_MINUTES = 4 * FADING_MINUTES
@@ -90,7 +90,7 @@ def _end_of_call(
         siren = bool(known.rules.siren_to_hospital[vehicle.triage - 1])
         hospital = known.hospitals[_hospital_for(known, vehicle, siren)]
         rest = _left(atlas, SCENE_TRANSPORTED, on_scene) + atlas.minutes_left[hospital.handover, 0]
-        drive = rough_minutes(known.travel, vehicle.target, hospital.at, siren)
+        drive = minutes_to(known.travel, vehicle.target, hospital, siren)
         minutes += share * (rest + drive * known.rules.hospital_factor)
         if share > 0.5:
             place_at(place, hospital.at)
@@ -117,7 +117,7 @@ def _hospital_for(known: Known, vehicle: Record, siren: bool) -> int:
     """The nearest to its call, which is looked for once."""
     if vehicle.hospital == NOBODY:
         least, found = math.inf, known.scratch[: len(known.hospitals)]
-        remoteness_of_each(known.travel, found, known.hospitals, vehicle.target, OUTWARD, siren)
+        minutes_to_each(known.travel, found, vehicle.target, known.hospitals, siren)
         for hospital_id, far in enumerate(found):
             if far < least:
                 vehicle.hospital, least = hospital_id, far

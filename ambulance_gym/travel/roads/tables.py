@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record, block_at, grid, record, table
+from ambulance_gym.compiling.blocks import Record, array_at, grid, record, table
 from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.errors import InputError
 
@@ -77,7 +77,7 @@ def in_ticks(minutes: np.ndarray) -> np.ndarray:
 
 @compilable
 def open_roads(ways: Record) -> Roads:
-    block = block_at(ways.roads, ways.roads_words)
+    block = array_at(ways.roads, ways.roads_words, WORD)
     return Roads(
         table(block, RoadsTable.FACTS, FACTS)[0],
         table(block, RoadsTable.NODES, NODE_ROW),

@@ -55,7 +55,7 @@ def _describe_station(
     view.actions[index] = known.control.first_station_action + station_id
     row, vehicle = view.rows[index], known.vehicles[known.clock.vehicle]
     site, assigned = known.sites[station_id], known.stations[station_id].assigned
-    minutes = drives.minutes(known.travel, vehicle.at, site.at, NO_SIREN)
+    minutes = drives.minutes_to(known.travel, vehicle.at, site, NO_SIREN)
     is_mct = vehicle.type == VehicleType.MCT
     row[Station.DRIVE] = minutes / UNIT_MINUTES
     row[Station.DRIVE_SQUARED] = (minutes / LONG_DRIVE_MINUTES) ** 2

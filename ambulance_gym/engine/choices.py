@@ -138,7 +138,7 @@ def _home_or_nearest(known: Known, vehicle: Record) -> int:
     if known.stations[nearest].room > 0:
         return nearest
     found = known.scratch[: len(known.sites)]
-    drives.minutes_to_each(known.travel, found, vehicle.at, known.sites, NO_SIREN)
+    drives.remoteness_to_each(known.travel, found, vehicle.at, known.sites, NO_SIREN)
     for station_id, far in enumerate(found):
         if known.stations[station_id].room > 0 and far < least:
             nearest, least = station_id, far

@@ -83,7 +83,7 @@ def start_live(
             fleet.take_place(known, vehicle, stations[vehicle_id])
             fleet.begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         far = known.scratch[: len(known.sites)]
-        drives.minutes_to_each(known.travel, far, vehicle.at, known.sites, NO_SIREN)
+        drives.remoteness_to_each(known.travel, far, vehicle.at, known.sites, NO_SIREN)
         vehicle.home = far.argmin() if vehicle.station == NOBODY else vehicle.station
     for zone_id, zone in enumerate(known.zones):
         zone.previous_preparedness = previous_preparedness[zone_id]

@@ -43,6 +43,10 @@ def move_all(known: Known, hidden: Hidden) -> None:
     """Brings the vehicles that are driving to where they are now."""
     km_to_stations = 0.0
     for vehicle_id in known.driving[: known.clock.driving]:
+        vehicle = known.vehicles[vehicle_id]
+        elapsed_minutes = known.clock.minute - vehicle.since_minute
+        drives.prepare(known.travel, vehicle, hidden.routes[vehicle_id], elapsed_minutes)
+    for vehicle_id in known.driving[: known.clock.driving]:
         elapsed_minutes = known.clock.minute - known.vehicles[vehicle_id].since_minute
         km_to_stations += _move(known, hidden, vehicle_id, elapsed_minutes)
         board.show_position(known, vehicle_id)
@@ -221,7 +225,7 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
     first, least = vehicle_id * count, math.inf
     siren = bool(known.rules.siren_to_hospital[call.triage - 1])
     found = known.scratch[:count]
-    drives.minutes_to_each(known.travel, found, vehicle.at, known.hospitals, siren)
+    drives.remoteness_to_each(known.travel, found, vehicle.at, known.hospitals, siren)
     for hospital_id, far in enumerate(found):
         hidden.tried[first + hospital_id] &= call.refused > 0
         if far < least and not hidden.tried[first + hospital_id]:
@@ -229,7 +233,8 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
     hidden.tried[first + call.hospital] = True
     vehicle.hospital, vehicle.siren = call.hospital, siren
     place_at(vehicle.target, known.hospitals[call.hospital].at)
-    return float(least * known.rules.hospital_factor)
+    minutes = drives.minutes_to(known.travel, vehicle.at, known.hospitals[call.hospital], siren)
+    return float(minutes * known.rules.hospital_factor)
 
 
 @inlined

@@ -137,7 +137,10 @@ class City:
         centres = self._places(scenario.zones, [len(rows) for rows in cells], records.CENTRE)
         _set_mixes(centres, scenario)
         hospitals = self._places(scenario.hospitals, dtype=records.HOSPITAL)
-        sites["column"], hospitals["column"] = np.arange(len(sites)), np.arange(len(hospitals)) + len(sites)
+        sites["column"], hospitals["column"] = (
+            np.arange(len(sites)),
+            np.arange(len(hospitals)) + len(sites),
+        )
         has_own = np.array([bool(each.handover) for each in scenario.hospitals], bool)
         own_rows = len(records.Task) + np.cumsum(has_own) - 1
         hospitals["handover"] = np.where(has_own, own_rows, records.HANDOVER)

@@ -1,6 +1,5 @@
 """Drives, for kernels: along great circles or on roads, at a pace that follows the hour."""
 
-from typing import Any
 
 import numba
 import numpy as np
@@ -10,8 +9,16 @@ from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.compiling.deferred import deferred
 from ambulance_gym.scenario import sphere
 from ambulance_gym.travel.roads import destinations, nearest, routes, routing
+from ambulance_gym.travel.tables import (
+    INWARD,
+    PIECE,
+    TRAFFIC,
+    WAYS,
+    Travel,
+    straight_pace,
+    turn_to_map,
+)
 from ambulance_gym.travel.tables import NO_SIREN as NO_SIREN
-from ambulance_gym.travel.tables import INWARD, PIECE, TRAFFIC, WAYS, Travel, straight_pace, turn_to_map
 from ambulance_gym.travel.tables import WITH_SIREN as WITH_SIREN
 from ambulance_gym.travel.tables import place_at as place_at
 
@@ -21,9 +28,12 @@ _WHOLE, _ROW, _ROWS = numba.int64, _REAL[:], _REAL[:, :]
 _join = deferred(nearest.join, numba.none(_TRAVEL, _ROW, _REAL, _REAL))
 _on_roads = deferred(routing.minutes, _REAL(_TRAVEL, _ROW, _ROW, _FLAG))
 _to_one = deferred(destinations.minutes_to, _REAL(_TRAVEL, _ROW, _ROW, _WHOLE, _FLAG))
-_to_each = deferred(destinations.minutes_to_each, numba.none(_TRAVEL, _ROW, _ROW, _ROWS, _WHOLE, _FLAG))
+_to_each = deferred(
+    destinations.minutes_to_each, numba.none(_TRAVEL, _ROW, _ROW, _ROWS, _WHOLE, _FLAG)
+)
 _each = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
 _plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _FLAG, _REAL))
+_look_ahead = deferred(routes.look_ahead, numba.none(_TRAVEL, _ROUTE, _REAL))
 _follow = deferred(routes.follow, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _ROW, _REAL))
 
 
@@ -115,6 +125,16 @@ def remoteness_from_each(
 
 
 @inlined
+def remoteness_to_each(
+    travel: Travel, found: np.ndarray, origin: np.ndarray, places: np.ndarray, siren: bool
+) -> None:
+    if travel.ways.roads:
+        _to_each(travel, found, origin, places["at"], places[0].column, siren)
+    else:
+        remoteness_from_each(travel, found, places, origin, siren)
+
+
+@inlined
 def stand(vehicle: Record) -> None:
     place_at(vehicle.origin, vehicle.at)
     vehicle.leg_km = vehicle.leg_minutes = vehicle.driven_km = 0.0
@@ -133,6 +153,13 @@ def set_out(travel: Travel, vehicle: Record, route: np.ndarray, minutes: float) 
 @inlined
 def is_driving(vehicle: Record) -> bool:
     return bool(vehicle.leg_km > 0)
+
+
+@inlined
+def prepare(travel: Travel, vehicle: Record, route: np.ndarray, elapsed_minutes: float) -> None:
+    """Before `advance` is called for many vehicles, so that their waits for memory overlap."""
+    if travel.ways.roads and elapsed_minutes < vehicle.leg_minutes:
+        _look_ahead(travel, route, elapsed_minutes)
 
 
 @inlined

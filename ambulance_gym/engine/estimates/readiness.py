@@ -22,7 +22,7 @@ from ambulance_gym.engine.records import (
     VehicleType,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import place_at, minutes_to, minutes_to_each, rough_minutes
+from ambulance_gym.travel.drives import minutes_to, remoteness_to_each, place_at, rough_minutes
 
 FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
 FADED_MINUTES = 4 * FADING_MINUTES
@@ -117,7 +117,7 @@ def _hospital_for(known: Known, vehicle: Record, siren: bool) -> int:
     """The nearest to its call, which is looked for once."""
     if vehicle.hospital == NOBODY:
         least, found = math.inf, known.scratch[: len(known.hospitals)]
-        minutes_to_each(known.travel, found, vehicle.target, known.hospitals, siren)
+        remoteness_to_each(known.travel, found, vehicle.target, known.hospitals, siren)
         for hospital_id, far in enumerate(found):
             if far < least:
                 vehicle.hospital, least = hospital_id, far

@@ -8,7 +8,7 @@ from ambulance_gym.compiling.blocks import array_at
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
 from ambulance_gym.travel.roads import routing
 from ambulance_gym.travel.roads.tables import open_roads
-from ambulance_gym.travel.tables import INWARD, OUTWARD, NODE, POSITION_WIDTH, Travel, straight_pace
+from ambulance_gym.travel.tables import INWARD, NODE, OUTWARD, POSITION_WIDTH, Travel, straight_pace
 
 MOST_MINUTES_KEPT = 4_000_000  # a larger city does without, and asks the labels each time
 MINUTES = np.dtype("f8")
@@ -28,7 +28,9 @@ def table_of(travel: Travel, places: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _kept(travel: Travel, origin: np.ndarray, target: np.ndarray, column: int, siren: bool) -> float:
+def _kept(
+    travel: Travel, origin: np.ndarray, target: np.ndarray, column: int, siren: bool
+) -> float:
     if routing.is_same_place(origin, target):
         return 0.0
     nodes, count = len(open_roads(travel.ways).nodes), travel.ways.destination_count
@@ -48,7 +50,12 @@ def minutes_to(
 
 @lean
 def minutes_to_each(
-    travel: Travel, found: np.ndarray, origin: np.ndarray, targets: np.ndarray, first: int, siren: bool
+    travel: Travel,
+    found: np.ndarray,
+    origin: np.ndarray,
+    targets: np.ndarray,
+    first: int,
+    siren: bool,
 ) -> None:
     """The targets have the columns from `first` on."""
     if travel.ways.destinations:

@@ -47,9 +47,10 @@ def plan(
         return 0.0
     roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
     mode, factor = mode_and_factor(travel, roads, siren)
+    prefetch(roads.nodes, int(origin[NODE]))
     prefetch(roads.nodes, int(target[NODE]))
-    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
     on_roads, side, other, hub = fastest(travel, origin, target, mode)
+    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
     # The drive was timed when it was ordered, perhaps in another hour or with another factor.
     unbound = with_legs(origin, target, pace, on_roads * factor) - origin[BOUND_MINUTES]
     stretch = (minutes - origin[BOUND_MINUTES]) / unbound if unbound > 0 else 1.0
@@ -57,6 +58,8 @@ def plan(
     leg.first, leg.last = NONE, 0
     leg.minutes, leg.km, count = first_leg_minutes(origin, pace * stretch), origin[NODE_KM], 1
     first, last = start.steps[side], end.steps[other]
+    prefetch(roads.steps, offset + first)
+    prefetch(roads.steps, offset + last)
     if hub != NONE:
         out = _branch_of(roads, sides_of(roads, mode, LEAVING, origin) + side, hub)
         into = _branch_of(roads, sides_of(roads, mode, ARRIVING, target) + other, hub)
@@ -121,6 +124,32 @@ def _list_chains(roads: Roads, chains: np.ndarray, out: int, into: int) -> tuple
     return to_hub, from_hub
 
 
+@inlined
+def _progress(route: np.ndarray, elapsed_minutes: float) -> tuple[int, float]:
+    """The piece that the vehicle is on, and the share of it that is done."""
+    index = int(route[0].last)
+    while route[index].minutes <= elapsed_minutes:
+        index += 1
+    route[0].last, before = index, route[index - 1].minutes if index else 0.0
+    return index, (elapsed_minutes - before) / (route[index].minutes - before)
+
+
+@inlined
+def _likely_step(piece: Record, share: float) -> int:
+    """The next one, if the chain's arcs are alike."""
+    return int(piece.first + 1 + share * (piece.last - piece.first - 1))
+
+
+@lean
+def look_ahead(travel: Travel, route: np.ndarray, elapsed_minutes: float) -> None:
+    steps, (index, share) = open_roads(travel.ways).steps, _progress(route, elapsed_minutes)
+    piece = route[index]
+    for step in (int(piece.first), int(piece.last)):
+        prefetch(steps, step)
+    for near in range(-2, 3, 2):
+        prefetch(steps, _likely_step(piece, share) + near)
+
+
 @lean
 def follow(
     travel: Travel,
@@ -137,15 +166,9 @@ def follow(
     if elapsed_minutes <= 0:
         place_at(position, origin)
         return 0.0
-    roads, index = open_roads(travel.ways), np.int64(route[0].last)
-    while route[index].minutes <= elapsed_minutes:
-        index += 1
-    piece, route[0].last = route[index], index
-    minutes_before, km_before = (
-        (route[index - 1].minutes, route[index - 1].km) if index else (0.0, 0.0)
-    )
-    minutes, km = piece.minutes - minutes_before, piece.km - km_before
-    share = (elapsed_minutes - minutes_before) / minutes
+    roads, (index, share) = open_roads(travel.ways), _progress(route, elapsed_minutes)
+    piece, km_before = route[index], route[index - 1].km if index else 0.0
+    minutes, km = piece.minutes - (route[index - 1].minutes if index else 0.0), piece.km - km_before
     if piece.first != NONE:
         return km_before + _on_chain(travel, roads, piece, position, share, minutes)
     place, off_road = (origin, 1 - share) if index == 0 else (target, share)
@@ -164,8 +187,7 @@ def _on_chain(
 ) -> float:
     """A share of the way through a piece that takes so many minutes. Returns the km into it."""
     steps, first, last = roads.steps, np.int64(piece.first), np.int64(piece.last)
-    at = int(first + 1 + share * (last - first - 1))  # a good guess, where arcs are alike
-    prefetch(steps, at)
+    at = _likely_step(piece, share)
     start, whole = steps[first], steps[last].minutes - steps[first].minutes
     reached = start.minutes + share * whole
     while at < last and steps[at].minutes < reached:

@@ -9,6 +9,7 @@ import minari
 import numpy as np
 import pytest
 
+from ambulance_gym import load_scenario
 from ambulance_training import benchmark
 from ambulance_training.running.seeds import benchmark_seed
 
@@ -24,6 +25,11 @@ def run(monkeypatch, name, *arguments):
 def test_an_example_ends_in_a_benchmark(name, monkeypatch, capsys):
     run(monkeypatch, name, 1024, 1)
     assert ("patient" if name == "own_policy" else "mine") in capsys.readouterr().out
+
+
+def test_the_bundled_river_city_is_what_its_script_makes(monkeypatch, tmp_path):
+    run(monkeypatch, "river_city", tmp_path / "made.json")
+    assert load_scenario(tmp_path / "made.json") == load_scenario("river-city-v1")
 
 
 @pytest.mark.filterwarnings("ignore:.*is set to None")

@@ -4,7 +4,7 @@ import json
 
 import gymnasium
 
-from ambulance_gym import load_scenario
+from ambulance_gym import load_scenario, save_scenario
 from ambulance_training.benchmarking import speed
 from support import run_cli
 
@@ -34,3 +34,10 @@ def test_the_ratio_is_of_the_same_run():
 def test_a_later_city_is_timed_under_both_its_ids():
     run = run_cli("speed", "--scenario", "town-v1", "--rounds", 1, "--quick")
     assert ("shortlist, × CartPole-v1" in run.out, run.err) == (True, "timing town-v1\n")
+
+
+def test_a_file_with_roads_is_timed_beside_straight_lines(tmp_path):
+    save_scenario(load_scenario("river-city-v1"), path := tmp_path / "mine.json")
+    run = run_cli("speed", "--scenario", path, "--rounds", 1, "--quick", "--json")
+    figures = json.loads(run.out)["scenarios"][str(path)]
+    assert {"roads_to_cartpole", "roads_vector_to_cartpole", "straight_to_roads"} < figures.keys()

@@ -23,7 +23,7 @@ MOST_CACHE_BYTES = 2**29
 REFERENCE = "tuned"
 COLUMNS = ("response_minutes", "response_minutes_triage_1", "late", "lost", "km_total")
 LAST_COLUMNS = ("longest wait of triage 1, min", "controls")
-SCENARIOS = ("bogota-day-v1", "town-v1", "bogota")
+SCENARIOS = ("bogota-day-v1", "river-city-v1", "san-francisco-v1", "town-v1", "bogota")
 # Elsewhere, shifts and a scarce fleet may make the proof of an optimum take minutes.
 SOLVED_EXACTLY = ("town", "town-v1", "bogota", "san-francisco")
 BOUNDED = "matheuristic:gap=0.02"  # with no time limit, so that every run gives the same orders

@@ -5,12 +5,13 @@ timed. The two sides take turns, and a ratio is the median over the rounds.
 """
 
 import gc
+import math
 import subprocess
 import sys
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -20,15 +21,19 @@ import numpy as np
 
 from ambulance_gym import Scenario, load_scenario
 from ambulance_gym.registration import env_id
+from ambulance_gym.scenario.storage import bundled_names
+from ambulance_policies import make
+from ambulance_training.benchmarking.benchmark import benchmark_plans
+from ambulance_training.running.episodes import play_all
 
 FORMAT = 1
-VECTOR_ENVS, THREADED_ENVS = 64, 256
+VECTOR_ENVS, THREADED_ENVS, DAYS = 64, 256, 30
 SINGLE_STEPS, VECTOR_STEPS = 12_000, 1_500  # each is more than an episode of a bundled city
 FIRST_STEP = """
 import sys, time
 started = time.perf_counter()
 import gymnasium, ambulance_gym
-env = gymnasium.make(sys.argv[1])
+env = gymnasium.make(sys.argv[1], scenario=sys.argv[2])
 env.reset(seed=0)
 env.step(0)
 print(time.perf_counter() - started)
@@ -84,6 +89,17 @@ def vector_workload(envs: gymnasium.vector.VectorEnv[Any, Any, Any], steps: int)
     return Workload(run, steps * envs.num_envs)
 
 
+def days_workload(scenario: Scenario, days: int) -> Workload:
+    """Whole episodes under `closest`, played as the benchmark plays them."""
+    policy, plans = make("closest", scenario), benchmark_plans(days, seed=0)
+
+    def run() -> None:
+        play_all(scenario, policy, plans)
+
+    run()
+    return Workload(run, days)
+
+
 def ratio(workload: Workload, baseline: Workload, rounds: int) -> dict[str, float]:
     pairs = [(workload.steps_per_second(), baseline.steps_per_second()) for _ in range(rounds)]
     return {
@@ -93,17 +109,17 @@ def ratio(workload: Workload, baseline: Workload, rounds: int) -> dict[str, floa
     }
 
 
-def seconds_to_first_step(name: str, rounds: int) -> float:
+def seconds_to_first_step(name: str, source: str, rounds: int) -> float:
     """In a new process, from before the imports, with the kernels cached."""
-    command = [sys.executable, "-W", "ignore", "-c", FIRST_STEP, name]
+    command = [sys.executable, "-W", "ignore", "-c", FIRST_STEP, name, source]
     return median(float(subprocess.check_output(command)) for _ in range(rounds))
 
 
-def megabytes_per_env(name: str, count: int = 20) -> float:
+def megabytes_per_env(name: str, scenario: Scenario, count: int = 20) -> float:
     """What each further environment keeps after a step."""
     gc.collect()
     tracemalloc.start()
-    envs = [gymnasium.make(name) for _ in range(count)]
+    envs = [gymnasium.make(name, scenario=scenario) for _ in range(count)]
     for env in envs:
         env.reset(seed=0)
         env.step(0)
@@ -136,41 +152,41 @@ def _old_ids_allowed() -> Iterator[None]:
 
 
 @_old_ids_allowed()
-def measure(scenario_name: str, rounds: int, share: float = 1.0) -> dict[str, Any]:
-    """`share` shortens every run."""
-    name = env_id(scenario_name)
+def measure(source: str, rounds: int, share: float = 1.0) -> dict[str, Any]:
+    """Of a bundled city under its id, or a file with dispatch and locate. `share` shortens runs."""
+    scenario, is_bundled, plain = load_scenario(source), source in bundled_names(), env_id("town")
+    name = env_id(source) if is_bundled else plain
     steps, batches = round(SINGLE_STEPS * share), round(VECTOR_STEPS * share)
-    cartpole = single_workload(gymnasium.make("CartPole-v1"), steps)
-    single = single_workload(gymnasium.make(name), steps)
-    larger = gymnasium.make(name, scenario=tenfold(load_scenario(scenario_name)))
-    vectors = [
-        gymnasium.make_vec(name, count, threads=threads)
-        for count, threads in ((VECTOR_ENVS, 1), (THREADED_ENVS, 1), (THREADED_ENVS, 2))
-    ]
-    vector, one_thread, two_threads = (vector_workload(envs, batches) for envs in vectors)
-    figures = {
-        "single_to_cartpole": ratio(single, cartpole, rounds),
-        "vector_to_cartpole": ratio(vector, cartpole, rounds),
-        "two_threads_to_one": ratio(two_threads, one_thread, rounds),
-        "single_to_tenfold": ratio(single, single_workload(larger, steps), rounds),
-        "seconds_to_first_step": seconds_to_first_step(name, min(rounds, 3)),
-        "megabytes_per_env": megabytes_per_env(name),
+
+    def one(name: str, scenario: Scenario = scenario) -> Workload:
+        return single_workload(gymnasium.make(name, scenario=scenario), steps)
+
+    def many(name: str, count: int = VECTOR_ENVS, threads: int = 1) -> Workload:
+        envs = gymnasium.make_vec(name, count, scenario=scenario, threads=threads)
+        return vector_workload(to_close.enter_context(closing(envs)), batches)
+
+    with ExitStack() as to_close:
+        cartpole = single_workload(gymnasium.make("CartPole-v1"), steps)
+        single, vector = one(name), many(name)
+        pairs = {"single_to_cartpole": (single, cartpole), "vector_to_cartpole": (vector, cartpole)}
+        if is_bundled:
+            pairs["two_threads_to_one"] = many(name, THREADED_ENVS, 2), many(name, THREADED_ENVS)
+            pairs["single_to_tenfold"] = single, one(name, tenfold(scenario))
+        if name.endswith("-v1"):
+            listed, full = env_id(source, "Shortlist"), env_id("town", "Full")
+            pairs["shortlist_to_cartpole"] = one(listed), cartpole
+            pairs["shortlist_vector_to_cartpole"] = many(listed), cartpole
+            pairs["single_to_v0"], pairs["vector_to_v0"] = (single, one(full)), (vector, many(full))
+        if scenario.travel.roads:
+            days, straight = math.ceil(DAYS * share), scenario.replace(travel={"roads": None})
+            pairs["roads_to_cartpole"] = one(plain), cartpole
+            pairs["roads_vector_to_cartpole"] = many(plain), cartpole
+            pairs["straight_to_roads"] = (
+                days_workload(straight, days),
+                days_workload(scenario, days),
+            )
+        figures: dict[str, Any] = {key: ratio(*pair, rounds) for key, pair in pairs.items()}
+    return figures | {
+        "seconds_to_first_step": seconds_to_first_step(name, source, min(rounds, 3)),
+        "megabytes_per_env": megabytes_per_env(name, scenario),
     }
-    for envs in vectors:
-        envs.close()
-    if name.endswith("-v1"):
-        listed, full = env_id(scenario_name, "Shortlist"), env_id("town", "Full")
-
-        def both(name: str) -> tuple[Workload, Workload]:
-            envs = gymnasium.make_vec(name, VECTOR_ENVS, scenario=scenario_name)
-            env = gymnasium.make(name, scenario=scenario_name)
-            return single_workload(env, steps), vector_workload(envs, batches)
-
-        (short, short_vector), (old, old_vector) = both(listed), both(full)
-        figures |= {
-            "shortlist_to_cartpole": ratio(short, cartpole, rounds),
-            "shortlist_vector_to_cartpole": ratio(short_vector, cartpole, rounds),
-            "single_to_v0": ratio(single, old, rounds),
-            "vector_to_v0": ratio(vector, old_vector, rounds),
-        }
-    return figures

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ambulance_gym.errors import unknown, whole_number
+from ambulance_gym.errors import whole_number
 from ambulance_gym.scenario.storage import bundled_names
 from ambulance_training.benchmarking import speed as timing
 from ambulance_training.benchmarking.comparison import versions
@@ -21,6 +21,9 @@ ROWS = {
     "its vector, × CartPole-v1": "{shortlist_vector_to_cartpole[ratio]:.2f}",
     "single, × the v0 observation": "{single_to_v0[ratio]:.2f}",
     "vector, × the v0 observation": "{vector_to_v0[ratio]:.2f}",
+    "roads, dispatch and locate, × CartPole-v1": "{roads_to_cartpole[ratio]:.2f}",
+    "their vector, × CartPole-v1": "{roads_vector_to_cartpole[ratio]:.2f}",
+    "a day under closest, × with straight lines": "{straight_to_roads[ratio]:.2f}",
     "a step of a tenfold city, × a step": "{single_to_tenfold[ratio]:.1f}",
     "import to first step, s": "{seconds_to_first_step:.2f}",
     "each further environment, MB": "{megabytes_per_env:.2f}",
@@ -32,15 +35,13 @@ ROWS = {
 
 def speed(
     scenario: Annotated[
-        str | None, typer.Option(help="A bundled scenario. By default each of them.")
+        str | None, typer.Option(help="A bundled name or a file. By default each bundled one.")
     ] = None,
     rounds: Annotated[int, typer.Option(help="How often each side is timed.")] = 7,
     quick: Annotated[bool, typer.Option("--quick", help="Short runs, for a rough idea.")] = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Time the environments beside CartPole-v1."""
-    if scenario is not None and scenario not in bundled_names():
-        raise unknown("bundled scenario", scenario, bundled_names())
     rounds = whole_number("rounds", rounds, least=1, most=1000)
     names = [scenario] if scenario else bundled_names()
     figures: dict[str, Any] = {}
@@ -58,5 +59,5 @@ def speed(
 def _cell(template: str, figures: dict[str, Any]) -> str:
     try:
         return template.format(**figures)
-    except KeyError:  # a figure of the -v1 cities alone
+    except KeyError:  # a figure that only some cities have
         return ""

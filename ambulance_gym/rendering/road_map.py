@@ -8,8 +8,8 @@ from ambulance_gym.rendering.scene import km_of
 from ambulance_gym.rendering.style import ROADS
 from ambulance_gym.scenario.network import Network
 from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.scenario.sections import ROADS_CREDIT
 
-CREDIT = "Roads: "  # how the scenario's credit for them starts
 MARGIN = 0.15  # of the city's size: the roads so near it widen the map, as a ring road may
 FASTEST_KM_AN_HOUR = 150  # for a road that takes next to no time
 MOST_SEGMENTS = 15_000  # of one class
@@ -17,7 +17,7 @@ MOST_SEGMENTS = 15_000  # of one class
 
 def credit_of(scenario: Scenario) -> str:
     credits = scenario.credits if scenario.travel.roads else ()
-    return " ".join(each for each in credits if each.startswith(CREDIT))
+    return " ".join(each for each in credits if each.startswith(ROADS_CREDIT))
 
 
 def nodes_near(city: City, corners: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ from ambulance_gym.scenario.network import FILE_PATTERN, Network, in_use, read_n
 
 USUAL_HOLD_MINUTES = (10.0, 30.0, 60.0)
 ALWAYS = (True, True, True)
+ROADS_CREDIT = "Roads: "  # how the credit starts that maps show beside the roads
 
 MinutesTable = tuple[tuple[NonNegative, ...], ...]
 

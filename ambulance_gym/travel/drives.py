@@ -1,6 +1,5 @@
 """Drives, for kernels: along great circles or on roads, at a pace that follows the hour."""
 
-
 import numba
 import numpy as np
 

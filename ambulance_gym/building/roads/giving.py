@@ -16,13 +16,13 @@ from ambulance_gym.scenario import demand, geography, sphere
 from ambulance_gym.scenario.checks import TABLE_COLUMNS
 from ambulance_gym.scenario.network import Network
 from ambulance_gym.scenario.schema import Scenario
+from ambulance_gym.scenario.sections import ROADS_CREDIT
 from ambulance_gym.scenario.storage import ScenarioLike, load_scenario
 
 FAR_KM = 1.0
 ANOTHER_CITY_KM = 2.0  # if every place is farther
 MOST_PLACES_NAMED = 10
-CREDIT = "Roads: "
-OSM_CREDIT = f"{CREDIT}© OpenStreetMap contributors, under the Open Database License (ODbL)."
+OSM_CREDIT = f"{ROADS_CREDIT}© OpenStreetMap contributors, under the Open Database License (ODbL)."
 
 
 class Made(NamedTuple):
@@ -58,8 +58,8 @@ def with_roads(
     scenario = scenario.replace(
         travel={"roads": {"file": network.file_name}, **dict.fromkeys(TABLE_COLUMNS)},
         credits=[
-            *(credit for credit in scenario.credits if not credit.startswith(CREDIT)),
-            OSM_CREDIT if is_from_osm else f"{CREDIT}{path.name}.",
+            *(credit for credit in scenario.credits if not credit.startswith(ROADS_CREDIT)),
+            OSM_CREDIT if is_from_osm else f"{ROADS_CREDIT}{path.name}.",
         ],
     )
     return Made(scenario, kept._asdict() | {"dropped": dropped, "far": far, "notes": notes})

@@ -22,7 +22,7 @@ from ambulance_gym.engine.records import (
     VehicleType,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
-from ambulance_gym.travel.drives import minutes_to, remoteness_to_each, place_at, rough_minutes
+from ambulance_gym.travel.drives import minutes_to, place_at, remoteness_to_each, rough_minutes
 
 FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
 FADED_MINUTES = 4 * FADING_MINUTES

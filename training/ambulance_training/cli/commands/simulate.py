@@ -11,7 +11,7 @@ from ambulance_gym.journal import journal_of
 from ambulance_gym.results import CALL_COLUMNS
 from ambulance_policies.policy import env_arguments_of
 from ambulance_training.benchmarking.benchmark import actor_of, benchmark_plans
-from ambulance_training.benchmarking.comparison import FORMAT, TABLE_MEASURES, gap_sentence
+from ambulance_training.benchmarking.comparison import FORMAT, gap_sentence, table_measures
 from ambulance_training.cli import options
 from ambulance_training.cli.output import (
     POLICY_FAILED,
@@ -79,7 +79,8 @@ def simulate(
         if gif:
             animation.write_gif(gif, played, frame_minutes, f"policy: {policy}")
     run = {"format": FORMAT, "scenario": city.name, "policy": policy, "seed": seed}
-    rows = [[s.label, s.number(episode.measures[name])] for name, s in TABLE_MEASURES.items()]
+    shown = table_measures(bool(city.calls.divert_for))
+    rows = [[each.label, each.number(episode.measures[name])] for name, each in shown.items()]
     table = text_table([f"{city.name}, seed {seed}", policy], rows)
     if (gap := episode.measures.get("max_gap")) is not None:
         table += f"\n\n{printable(policy)}: {gap_sentence(gap)}"

@@ -156,6 +156,11 @@ def episode(scenario: Scenario, log: Log, start: float) -> dict[str, Any]:
             "handover_minutes": minutes.handover,
         }
     )
+    if scenario.service.call_taking:
+        # Where the log does not part the two, all is call taking, which holds no vehicle.
+        is_parted = minutes.turnout.notna()
+        table["call_taking_minutes"] = minutes.call_taking.where(is_parted, minutes.pre_dispatch)
+        table["pre_dispatch_minutes"] = minutes.turnout.where(is_parted, 0 * minutes.pre_dispatch)
     if service.shows_transports(calls):
         table["transported"] = is_transported
     else:

@@ -13,12 +13,13 @@ from ambulance_gym.building.jemss.raster import Bounds
 from ambulance_gym.building.jemss.tables import Table
 from ambulance_gym.building.jemss.travel import travel_of
 from ambulance_gym.building.packed import scratch_folder
-from ambulance_gym.building.roads.giving import CREDIT, Made, far_places
+from ambulance_gym.building.roads.giving import Made, far_places
 from ambulance_gym.building.tables.table import blamed
 from ambulance_gym.errors import shown
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.network import Network
 from ambulance_gym.scenario.schema import FORMAT, parse_scenario
+from ambulance_gym.scenario.sections import ROADS_CREDIT
 
 CARRIED = {"ambulances", "hospitals", "stations", "calls", "callGenConfig", "arcs", "nodes"}
 CARRIED |= {"travel", "map", "priorities", "redispatch", "rNetTravels"}  # the last is a cache
@@ -35,7 +36,7 @@ USUAL_DECISIONS = {
 }
 CREDITS = (
     "From a model of JEMSS, the University of Auckland's simulator. Its data keep their licences.",
-    f"{CREDIT}the model's. Those of JEMSS's own cities are © OpenStreetMap contributors (ODbL).",
+    f"{ROADS_CREDIT}the model's. Those of JEMSS's own cities are © OpenStreetMap contributors (ODbL).",
 )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ambulance_gym import build_scenario, replay_episodes
 from ambulance_gym.building.logs.log import read_log
 from ambulance_gym.building.logs.names import STAGES
 from call_logs import made_calls, with_stages
@@ -91,3 +92,10 @@ def test_stages_in_another_zone_than_the_call_are_left_out():
     log = read_log(CALLS.assign(time=CALLS.time - pd.Timedelta(hours=2)), {})
     assert log.account["unused_times"] == OWN
     assert "another zone" in log.notes[0]
+
+
+@pytest.mark.parametrize(("dropped", "parts"), [([], (1.5, 0.5)), (["dispatched"], (2, 0))])
+def test_a_replayed_call_is_taken_once(dropped, parts):
+    days = replay_episodes(build_scenario(CALLS).scenario, CALLS.drop(columns=dropped))
+    calls = [call for day in days.values() for call in day["calls"]]
+    assert {(c["call_taking_minutes"], c["pre_dispatch_minutes"]) for c in calls} == {parts}

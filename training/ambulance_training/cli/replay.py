@@ -38,8 +38,8 @@ class LogOptions:
         repeated(
             "--column",
             metavar="ROLE=NAME",
-            help="The log's column for time, date, clock, am_pm, lat, lon, place, priority, call, "
-            "dispatch, en_route, on_scene, transport, hospital or available.",
+            help="The log's column for time, date, clock, am_pm, lat, lon, place, area, priority, "
+            "call, dispatch, en_route, on_scene, transport, hospital or available.",
         ),
     ] = None
     where: Annotated[
@@ -67,6 +67,22 @@ class LogOptions:
     last_day: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="Leave out the log's later days.")
     ] = None
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="EPSG:N", help="The grid of coordinates that are not degrees."),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of text that is not Unicode, such as shift_jis."),
+    ] = None
+    areas: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Centres or outlines, for calls with an area's code."),
+    ] = None
+    areas_column: Annotated[
+        list[str] | None,
+        repeated("--areas-column", metavar="ROLE=NAME", help="Its area, lat, lon or place."),
+    ] = None
     gap_hours: Annotated[
         float, typer.Option(min=1, help="The shortest silence that can be a gap in the log.")
     ] = 24.0
@@ -80,6 +96,10 @@ class LogOptions:
             "timezone": self.timezone,
             "first_day": self.first_day,
             "last_day": self.last_day,
+            "crs": self.crs,
+            "encoding": self.encoding,
+            "areas": self.areas,
+            "areas_columns": one_each("--areas-column", self.areas_column),
         }
 
 

@@ -1,7 +1,7 @@
 """`scenario build`, `show`, `check` and `compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,6 @@ from ambulance_training.cli import output
 from ambulance_training.cli.options import JsonOption, ReplicationsOption, SeedOption
 from ambulance_training.cli.replay import LogOptions, grouped, one_each, repeated, with_log_options
 from ambulance_training.describing import describe
-
-if TYPE_CHECKING:
-    from ambulance_gym.building.logs.log import Reading
 
 Pairs = list[str] | None
 Named = Annotated[
@@ -30,26 +27,10 @@ CallsOption = Annotated[
         help="The call log: CSV, TSV, xlsx or GeoJSON, packed or not, or a folder.",
     ),
 ]
-CrsOption = Annotated[
-    str | None, typer.Option(metavar="EPSG:N", help="The grid of coordinates that are not degrees.")
-]
-EncodingOption = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Of text that is not Unicode, such as shift_jis.")
-]
-AreasOption = Annotated[
-    str | None,
-    typer.Option(metavar="FILE", help="Centres or outlines, for calls that have an area's code."),
-]
-AreasColumnOption = Annotated[
-    Pairs,
-    repeated(
-        "--areas-column", metavar="ROLE=NAME", help="The list's column for area, lat, lon or place."
-    ),
-]
 
 
 scenario_commands = typer.Typer(
-    help="Build a scenario from a call log; show, check or compare one.",
+    help="Build a scenario from a call log, give it roads or import one; show, check or compare it.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -98,10 +79,6 @@ def build(
     roads: Annotated[
         str | None, typer.Option(metavar="FILE", help="Drive on these, as in `scenario roads`.")
     ] = None,
-    crs: CrsOption = None,
-    encoding: EncodingOption = None,
-    areas: AreasOption = None,
-    areas_column: AreasColumnOption = None,
     name: Annotated[str | None, typer.Option(help="By default that of --out.")] = None,
     description: Annotated[str | None, typer.Option(help="A sentence about the city.")] = None,
     credit: Annotated[Pairs, repeated("--credit", metavar="TEXT", help="A data source.")] = None,
@@ -111,7 +88,7 @@ def build(
     from ambulance_gym.building import build_scenario
 
     check_writable(out)
-    for source in filter(None, (*calls, stations, hospitals, zones, areas, roads)):
+    for source in filter(None, (*calls, stations, hospitals, zones, log.areas, roads)):
         if out.exists() and Path(source).exists() and out.samefile(source):
             raise InputError(f"{out}: is an input too; give --out another name")
     scenario, summary = build_scenario(
@@ -131,7 +108,7 @@ def build(
         mct_share=mct_share,
         gap_hours=log.gap_hours,
         roads=roads,
-        **_reading(log, crs, encoding, areas, areas_column),
+        **log.reading(),
     )
     save_scenario(scenario, out)
     if as_json:
@@ -196,10 +173,6 @@ def compare(
     policy: Annotated[str, typer.Option(help="The policy that is simulated.")] = "closest",
     replications: ReplicationsOption = 10,
     seed: SeedOption = 0,
-    crs: CrsOption = None,
-    encoding: EncodingOption = None,
-    areas: AreasOption = None,
-    areas_column: AreasColumnOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Put the simulation beside a call log: calls, busy vehicles, service and response times."""
@@ -207,21 +180,9 @@ def compare(
     from ambulance_training.describing.compare_log import compare_log, comparison_text
 
     scenario = _required(named or option)
-    read = read_with_warnings(calls, _reading(log, crs, encoding, areas, areas_column))
+    read = read_with_warnings(calls, log.reading())
     document = compare_log(scenario, read, policy, replications, seed, log.gap_hours)
     output.show_result(as_json, document, comparison_text(document))
-
-
-def _reading(
-    log: LogOptions, crs: str | None, encoding: str | None, areas: str | None, columns: Pairs
-) -> "Reading":
-    named = one_each("--areas-column", columns)
-    return log.reading() | {
-        "crs": crs,
-        "encoding": encoding,
-        "areas": areas,
-        "areas_columns": named,
-    }
 
 
 def _required(source: str | None) -> Scenario:

@@ -36,7 +36,7 @@ USUAL_DECISIONS = {
 }
 CREDITS = (
     "From a model of JEMSS, the University of Auckland's simulator. Its data keep their licences.",
-    f"{ROADS_CREDIT}the model's. Those of JEMSS's own cities are © OpenStreetMap contributors (ODbL).",
+    f"{ROADS_CREDIT}the model's. In JEMSS's own cities, © OpenStreetMap contributors (ODbL).",
 )
 
 

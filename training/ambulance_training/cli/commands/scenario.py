@@ -30,7 +30,7 @@ CallsOption = Annotated[
 
 
 scenario_commands = typer.Typer(
-    help="Build a scenario from a call log, give it roads or import one; show, check or compare it.",
+    help="Build or import a scenario, give it roads; show, check or compare one.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -140,6 +140,7 @@ def river_city():
         "name": "river-city-v1",
         "description": "A made-up city on roads: a river with five bridges, a fast ring road, "
         "diversion for triage 1, and holds limited to 10, 30 and 60 minutes by triage.",
+        "credits": ["Made up for Ambulance Gym, from no one's data."],
         "assumptions": ["Every figure is invented."],
         "start": "05:00",
         "minutes": 1440,

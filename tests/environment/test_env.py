@@ -22,7 +22,8 @@ def test_every_scenario_has_its_ids():
     cities = ("Bogota", "BogotaDay", "SanFrancisco", "Town")
     kinds = ("", "Full", "Redeploy", "Dispatch")
     first = {f"{city}{kind}-v0" for city in cities for kind in kinds}
-    second = {f"{city}{kind}-v1" for city in ("BogotaDay", "Town") for kind in ("", "Shortlist")}
+    cities = ("BogotaDay", "RiverCity", "SanFrancisco", "Town")
+    second = {f"{city}{kind}-v1" for city in cities for kind in ("", "Shortlist")}
     assert set(IDS) == {f"AmbulanceGym/{name}" for name in first | second}
 
 

@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 
 from ambulance_gym.building.fitting import fleet, rates, service, travel, triage
 from ambulance_gym.building.fitting import zones as zoning
 from ambulance_gym.building.fitting.service import Findings
+from ambulance_gym.building.logs import files
 from ambulance_gym.building.logs.log import Log, Reading, check_mapping, day_of, grid_of, read_log
 from ambulance_gym.building.logs.sites import Sites, read_outlines, read_sites
 from ambulance_gym.building.roads import with_roads
@@ -90,7 +92,7 @@ def build_scenario(
     seconds, degrees = log.calls.seconds.to_numpy(), log.calls[["lat", "lon"]].to_numpy()
     covered = rates.coverage(seconds, gap_hours)
     cells, minutes = zoning.count_cells(degrees), service.durations(log.calls)
-    demand = _demand(log, covered, findings)
+    demand = _demand(log, covered, gap_hours, findings)
     first_day, last_day = day_of(seconds[0]), day_of(seconds[-1])
     paper = load_scenario("bogota")
     document: dict[str, Any] = {
@@ -174,7 +176,9 @@ def _moment(seconds: float) -> str:
     return f"{datetime.datetime.fromtimestamp(seconds, datetime.UTC):%Y-%m-%d %H:%M}"
 
 
-def _demand(log: Log, covered: rates.Coverage, findings: Findings) -> dict[str, Any]:
+def _demand(
+    log: Log, covered: rates.Coverage, gap_hours: float, findings: Findings
+) -> dict[str, Any]:
     demand = rates.fit_rates(log.calls.seconds.to_numpy(), covered)
     profiles = "hour and weekday" if "weekday_share" in demand else "hour"
     findings.fitted.append(
@@ -194,7 +198,15 @@ def _demand(log: Log, covered: rates.Coverage, findings: Findings) -> dict[str, 
                 f"{what}: {len(spans):,}, of {np.diff(spans).sum() / rates.HOUR:,.0f} hours in "
                 f"all, the longest from {_moment(start)} to {_moment(end)}. {verdict}"
             )
-    log.notes += rates.sampled_hours(log.calls.seconds.to_numpy(), covered)
+
+    def sampled_hours(calls: pd.DataFrame) -> list[str]:
+        seconds = calls.seconds.to_numpy()
+        if calls is log.calls:
+            return rates.sampled_hours(seconds, covered, rates.CALLS_DUE / 2)
+        # Of many files, one has a very quiet night by chance.
+        return rates.sampled_hours(seconds, rates.coverage(seconds, gap_hours), rates.CALLS_DUE)
+
+    log.notes += files.judged(log.by_file, log.calls, sampled_hours)
     if covered.days < 1:
         findings.assumed.append("The hours that the log does not cover have its mean rate.")
     if covered.days < 2 or len(log.calls) < 100:

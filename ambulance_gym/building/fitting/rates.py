@@ -85,24 +85,25 @@ def fit_rates(seconds: np.ndarray, covered: Coverage) -> dict[str, Any]:
     return rates
 
 
-def sampled_hours(seconds: np.ndarray, covered: Coverage) -> list[str]:
-    """A note, if some hours of the day are emptier than any night."""
+def sampled_hours(seconds: np.ndarray, covered: Coverage, least_missing: float) -> list[str]:
+    """A note, if some hours of the day are emptier than any night, by so many calls."""
     counts, hours = _counts(seconds).sum(axis=0), covered.hours_of_week().sum(axis=0)
     per_hour = counts / np.maximum(hours, 0.5)
     is_empty = (hours >= 0.5) & (
         per_hour < EMPTY_SHARE * np.median(per_hour[per_hour >= per_hour.mean()])
     )
-    is_empty &= np.roll(is_empty, 1) | np.roll(is_empty, -1)
+    # A few lone hours may be empty by chance.
+    is_empty &= np.roll(is_empty, 1) | np.roll(is_empty, -1) | (is_empty.sum() >= 8)
     is_used = (hours >= 0.5) & ~is_empty
     due = QUIETEST_SHARE * counts.sum() / hours.sum() * hours[is_empty].sum()
-    if not is_used.any() or due < counts[is_empty].sum() + CALLS_DUE / 2:
+    if not is_used.any() or due < counts[is_empty].sum() + least_missing:
         return []
     rate = counts[is_used].sum() / hours[is_used].sum()
     return [
-        f"The log has calls in only {is_used.sum()} hours of the day (from "
+        f"There are calls in only {is_used.sum()} hours of the day (from "
         f"{', '.join(f'{hour:02}' for hour in np.flatnonzero(is_used))} o'clock), at {rate:,.1f} "
-        "an hour, and the scenario next to none in the others. If it is a sample of those hours, "
-        f"the daily rate is unknown: at that rate all day it would be {24 * rate:,.0f}."
+        "an hour, and the others count as quiet. If it is a sample of those hours, the daily rate "
+        f"is too low: at that rate all day it would be {24 * rate:,.0f}. Give --calls whole days."
     ]
 
 

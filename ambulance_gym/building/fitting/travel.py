@@ -43,6 +43,7 @@ def fit_travel(
     )
     paced = None
     if len(drives) >= LEAST_SAMPLES:
+        findings.notes += _reversed_levels(_sample(drives))
         paced = _measured(scenario, drives, "stations") if "stations" in listed else None
         is_measured, paced = (
             paced is not None,
@@ -50,7 +51,7 @@ def fit_travel(
         )
     elif len(drives := to_hospital) >= LEAST_SAMPLES and "hospitals" in listed:
         is_measured, paced = True, _measured(scenario, drives, "hospitals")
-    if paced and not _is_drivable(paced, drives.minutes.mean(), findings):
+    if paced and not _is_drivable(paced, drives, findings):
         paced = None
     scenario = paced or scenario.replace(travel=unfitted)
     scenario = _with_hospital_drives(scenario, _sample(to_hospital), findings)
@@ -108,6 +109,18 @@ def _sirens(drives: pd.DataFrame, expected: Any = 1.0) -> Sirens:
             if slow >= LEAST_RATIO * quick:
                 errors[sirens] = (slow - quick) / np.sqrt(variance + 1e-12)
     return max(errors, key=errors.__getitem__)
+
+
+def _reversed_levels(drives: pd.DataFrame) -> list[str]:
+    """Read from the other end, the levels should give no sign of sirens."""
+    if all(_sirens(drives.assign(triage=(4 - drives.triage) % 4))):
+        return []
+    means = drives[drives.triage > 0].groupby("triage").minutes.mean()
+    listed = ", ".join(f"{mean:.1f} minutes to triage {level}" for level, mean in means.items())
+    return [
+        f"The log's drives are slower to the more urgent calls: {listed}. Is --priority the wrong "
+        "way round? Triage 1 is the most urgent."
+    ]
 
 
 def _measured(scenario: Scenario, drives: pd.DataFrame, kind: str) -> Scenario | None:
@@ -184,11 +197,14 @@ def _km_per_hour(scenario: Scenario) -> float:
     return float(60 * geography.km_table(*ends).sum() / minutes) if minutes else np.inf
 
 
-def _is_drivable(scenario: Scenario, drive_minutes: float, findings: Findings) -> bool:
+def _is_drivable(scenario: Scenario, drives: pd.DataFrame, findings: Findings) -> bool:
     speed, (slowest, fastest) = _km_per_hour(scenario), KM_PER_HOUR
     if not (is_drivable := slowest <= speed <= fastest):
+        sirens = scenario.travel.siren_to_call
+        mean = _means(sirens, drives, drives.minutes)[0]
+        whose = "" if all(sirens) else f" to {_levels(sirens)}"
         findings.notes.append(
-            f"The log's mean drive of {drive_minutes:.1f} minutes would take a pace of "
+            f"The log's mean drive of {mean:.1f} minutes{whose} would take a pace of "
             f"{speed:,.0f} km/h, which is too {'slow' if speed < slowest else 'fast'} for an "
             "ambulance, so it was not used. Check the columns of the stages, and the places."
         )

@@ -1,5 +1,6 @@
 """Placing the calls that have only an area's code, by a list of the areas' centres or outlines."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -18,12 +19,18 @@ from ambulance_gym.scenario import sphere
 NO_AREA = "area not in the list"
 MOST_ROUNDS = 50
 LEAST_SHARE = 0.5  # of a column's codes that the list must have
+MOST_KM_APART = 10  # of the list's rows that have one code
+_ZIP_PLUS_4 = re.compile(r"(\d{3,5})-\d{4}")
 
 
-def _codes(cells: list[str]) -> list[str]:
-    """A spreadsheet drops a code's first zeros, and people its spaces."""
+def _codes(cells: list[str], is_coarse: bool = False) -> list[str]:
+    """A spreadsheet drops a code's first zeros, and people its spaces. A list that `is_coarse`
+    has no ZIP+4, and so only the first part of one counts."""
     plain = {cell: "".join(folded(cell[:200]).split()) for cell in set(cells)}
     plain = {cell: code.lstrip("0") or code[:1] for cell, code in plain.items()}
+    if is_coarse:
+        found = {cell: _ZIP_PLUS_4.fullmatch(code) for cell, code in plain.items()}
+        plain |= {cell: parts[1] for cell, parts in found.items() if parts}
     return [plain[cell] for cell in cells]
 
 
@@ -31,9 +38,11 @@ def _codes(cells: list[str]) -> list[str]:
 class Join:
     column: int  # the log's
     centres: pd.DataFrame  # by code
+    is_coarse: bool
 
     def read(self, batch: Batch) -> np.ndarray:
-        return np.asarray(self.centres.reindex(_codes(batch.column(self.column))).to_numpy())
+        codes = _codes(batch.column(self.column), self.is_coarse)
+        return np.asarray(self.centres.reindex(codes).to_numpy())
 
 
 class Areas:
@@ -55,7 +64,11 @@ class Areas:
             sphere.positions_of(place.read(batch)),
             place.outlines(batch),
         )
-        self._label = table.label
+        self._is_coarse = not any(
+            _ZIP_PLUS_4.fullmatch(code) for codes in self._keys.values() for code in codes[:100]
+        )
+        self._label, self._batch = table.label, batch
+        self._doubt_at: dict[tuple[float, ...], str] = {}
         self.notes = [f"Areas: {note}" for note in table.notes]
         self._outline_at: dict[tuple[float, ...], np.ndarray] = {}
 
@@ -65,7 +78,8 @@ class Areas:
         ranks = {}
         listed = {key: set(codes) - {""} for key, codes in self._keys.items()}
         for index in range(len(table.header)) if given is None else [given]:
-            header, codes = table.header[index], list(filter(None, _codes(sample.column(index))))
+            header = table.header[index]
+            codes = list(filter(None, _codes(sample.column(index), self._is_coarse)))
             is_named = given is not None or bool(names.terms(header) & names.NAMES["area"])
             distinct = set(codes)
             for key, known in listed.items():
@@ -81,9 +95,7 @@ class Areas:
                     )
                     ranks[index, key] = is_key, is_named, is_alike, round(share, 1), len(shared)
         if not ranks:
-            example = next((min(known) for known in listed.values() if known), "")
-            what = f"mostly codes that {self._label} has, such as {shown(example)}"
-            raise table.missing(what, "--column area=NAME")
+            raise self._no_match(table, sample, given, listed)
         (index, key), *rivals = (pair for pair in ranks if ranks[pair] == max(ranks.values()))
         best = self._joined(index, key)
         for rival, rival_key in rivals:
@@ -97,25 +109,66 @@ class Areas:
                 )
         return best
 
+    def _no_match(
+        self,
+        table: Table,
+        sample: Batch,
+        given: int | None,
+        listed: dict[tuple[int, str], set[str]],
+    ) -> InputError:
+        column = (
+            given if given is not None else next(iter(names.candidates(table.header, "area")), None)
+        )
+        cells = [] if column is None else list(filter(None, sample.column(column)))
+        codes = _codes(cells, self._is_coarse)
+        key = max(listed, key=lambda key: len(listed[key] & set(codes)), default=None)
+        example = shown(next(filter(None, self._batch.column(key[0])), "") if key else "")
+        lacking = [
+            c for c, code in zip(cells, codes, strict=True) if key and code not in listed[key]
+        ]
+        if column is None or not lacking:
+            what = f"mostly codes that {self._label} has, such as {example}"
+            return table.missing(what, "--column area=NAME")
+        return InputError(
+            f"{len(lacking) / len(cells):.0%} of {shown(table.header[column])} are not in "
+            f"{self._label}, such as {shown(lacking[0])}, where it has codes such as {example}; "
+            "give --areas a list that has them, or keep the listed ones with --where"
+            + ", or name another column with --column area=NAME"
+            * (given is None)
+        )
+
     def _joined(self, column: int, key: tuple[int, str]) -> Join:
         """An area may have several rows in the list."""
         areas, codes = pd.factorize(np.array(self._keys[key], dtype=object))
         sums = np.column_stack([np.bincount(areas, axis) for axis in self._positions.T])
         centres = sphere.degrees_of(sums).round(9)
+        km = 2 * np.linalg.norm(self._positions - sphere.positions_of(centres)[areas], axis=1)
+        written = self._batch.column(key[0])
+        for row in sorted(np.flatnonzero(km > MOST_KM_APART), key=km.__getitem__):
+            self._doubt_at[tuple(centres[areas[row]])] = (
+                f"{shown(written[row])} ({km[row]:,.0f} km)"
+            )
         is_drawn = ~shapely.is_missing(self._outlines)
         for area, parts in pd.Series(self._outlines[is_drawn]).groupby(areas[is_drawn]):
             self._outline_at[tuple(centres[area])] = parts.to_numpy()
-        return Join(column, pd.DataFrame(centres, codes).drop("", errors="ignore"))
+        return Join(column, pd.DataFrame(centres, codes).drop("", errors="ignore"), self._is_coarse)
 
     def spread(self, calls: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         """Moves the calls that lie at the centre of an outline to random places inside it."""
         random, degrees = np.random.default_rng(0), calls[["lat", "lon"]].to_numpy(copy=True)
-        for centre, rows in (
-            calls.groupby(["lat", "lon"]).indices.items() if self._outline_at else ()
-        ):
+        rows_at = (
+            calls.groupby(["lat", "lon"]).indices if self._outline_at or self._doubt_at else {}
+        )
+        for centre, rows in rows_at.items():
             if centre in self._outline_at:
                 degrees[rows] = _inside(self._outline_at[centre], len(rows), random)
         notes += self.notes
+        if doubts := [self._doubt_at[centre] for centre in rows_at if centre in self._doubt_at]:
+            notes.append(
+                f"{self._label} lists {len(doubts):,} of the calls' areas at places far apart, "
+                f"such as {', '.join(doubts[:3])}. Each was taken as one area, with its centre "
+                "between them. Take the wrong rows out, or join by --areas-column area=NAME."
+            )
         notes.append(
             "A call with only an area's code was put at a random place in its outline."
             if self._outline_at

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ambulance_gym.building.logs import merging, names, places, stages, times
+from ambulance_gym.building.logs import files, merging, names, places, stages, times
 from ambulance_gym.building.logs.areas import Areas, Join
 from ambulance_gym.building.logs.calendar import Calendar
 from ambulance_gym.building.logs.grids import Grid
 from ambulance_gym.building.logs.priorities import Priorities
 from ambulance_gym.building.tables.filters import Filter
-from ambulance_gym.building.tables.stamps import read_stamps
 from ambulance_gym.building.tables.table import Batch, Table
 from ambulance_gym.errors import InputError, shown
 
@@ -64,13 +63,24 @@ class Columns:
             reader.check_names()
             raise
         taken = {*self.time.columns.values(), *self._place_columns.values()}
-        timed, few = stages.timed_columns(table, first, taken), first.sample(500)
-        found = stages.find_stages(table, few, self.time.read(few), timed, given)
+        few, timed = first.sample(500), stages.timed_columns(table, first, taken)
+        start, named = self.time.read(few), [given[s] for s in names.STAGES if s in given]
+        bare = stages.bare_clocks(table, few, start, taken | {*timed})
+        self._clocks = {at: times.TimeColumns({"time": at}) for at in range(len(table.header))}
+        self._clocks |= bare
+        timed += bare
+        tried = {at: self._clocks[at] for at in timed + named}
+        found = stages.find_stages(table, few, start, tried, given)
         self.stages = {
             s: at
             for s, at in found.items()
             if s not in unwanted and (s in given or at not in taken)
         }
+        for stage, at in self.stages.items():
+            stamps = self._clocks[at].read(few)
+            unread = stages.unreadable(table.header[at], few.column(at), stamps, stage in given)
+            table.notes.extend(files.told([(table.label, unread)]))
+        self._blank = [s for s in self.stages if s in given and not any(few.column(given[s]))]
         self._timed = sorted({*timed, *stages.untimed_stages(table, few)} - taken)
         self.call = given.get("call")
         if self.call is None and "call" not in unwanted:
@@ -132,12 +142,15 @@ class Columns:
         if self.call is not None:
             read["id"] = merging.read_ids(batch.column(self.call))
         for stage, index in self.stages.items():
-            read[stage] = reader.calendar.see(read_stamps(batch.column(index)))
+            read[stage] = reader.calendar.see(self._clocks[index].read(batch))
         if any(names.terms(header[at]) & {"utc", "gmt"} for at in self.time.columns.values()):
             read["time"]["offset"] = np.nan_to_num(read["time"]["offset"])
         return read
 
     def keep_stages(self, kept: Container[str]) -> None:
+        for stage in (stage for stage in self._blank if stage not in kept):
+            name = shown(self.table.header[self.stages[stage]])
+            self.table.notes.append(f"{self.table.label}: {name} has no times, so it was not used.")
         self.stages = {stage: index for stage, index in self.stages.items() if stage in kept}
 
     @property

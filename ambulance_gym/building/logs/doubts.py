@@ -1,5 +1,7 @@
 """Signs that a log whose every cell could be read still does not mean what it seems to."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -14,18 +16,11 @@ CITY_RADIUS_DEGREES = (0.004, 0.5)
 LEAST_CALLS = 50
 
 
-def check_rows(rows: pd.DataFrame, notes: list[str]) -> None:
-    _check_on_land(rows, notes)
-    if len(rows) >= LEAST_CALLS:
-        _check_whole_clock(rows)
-        notes += _swapped_dates(rows)
-
-
-def _check_on_land(rows: pd.DataFrame, notes: list[str]) -> None:
+def at_sea(rows: pd.DataFrame) -> list[str]:
     """A made-up city may lie at sea, but it has a city's size."""
     lat, lon = rows.lat.median(), rows.lon.median()
     if not (np.abs([lat, lon]) < OPEN_SEA_DEGREES).all():
-        return
+        return []
     where = f"calls lie around {lat:.4g}, {lon:.4g}, which is open sea"
     spread = np.median(np.hypot(rows.lat - lat, rows.lon - lon))
     if spread and not CITY_RADIUS_DEGREES[0] < spread < CITY_RADIUS_DEGREES[1]:
@@ -33,7 +28,14 @@ def _check_on_land(rows: pd.DataFrame, notes: list[str]) -> None:
             f"the {where}, so the coordinates are not degrees (perhaps radians or km); "
             "convert them to latitude and longitude (WGS 84), or name their grid with --crs"
         )
-    notes.append(f"The {where}. Are the coordinates degrees?")
+    return [f"The {where}. Are the coordinates degrees?"]
+
+
+def odd_times(rows: pd.DataFrame) -> list[str]:
+    if len(rows) < LEAST_CALLS:
+        return []
+    _check_whole_clock(rows)
+    return _swapped_dates(rows)
 
 
 def _check_whole_clock(rows: pd.DataFrame) -> None:
@@ -103,7 +105,8 @@ def unmerged_units(calls: pd.DataFrame) -> list[str]:
 def unstamped_calls(calls: pd.DataFrame) -> list[str]:
     stages = (calls[~calls.is_untold] if "is_untold" in calls else calls).filter(list(STAGES))
     others = set(stages) - {"transport", "hospital"}
-    if not others or others == set(stages) or (share := stages.isna().all(axis=1).mean()) < 0.2:
+    share = stages.isna().all(axis=1).mean()
+    if not others or others == set(stages) or not share >= 0.2:
         return []
     return [
         f"{share:.0%} of the calls have no time of any unit, and count as not transported. If the "
@@ -111,15 +114,25 @@ def unstamped_calls(calls: pd.DataFrame) -> list[str]:
     ]
 
 
-def without_false_transports(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Where every unit stamps its leaving the scene, only the hospital shows a transport."""
-    if not {"on_scene", "transport", "hospital"} <= set(rows):
-        return rows
-    arrived = rows[["transport", "hospital"]].notna()[rows.on_scene.notna()]
-    if not (arrived.transport.mean() > 0.95 and 0 < arrived.hospital.mean() < 0.85):
-        return rows
-    notes.append(
-        f"Nearly every unit has a time of leaving the scene, and {arrived.hospital.mean():.0%} one "
-        "of reaching a hospital. Only those count as transports; with --column hospital= all do."
-    )
-    return rows.assign(transport=rows.transport.where(rows.hospital.notna()))
+def unlike_the_rest(calls: pd.DataFrame) -> Callable[[pd.DataFrame], list[str]]:
+    """A check of one file's calls, for what it lacks and the others have."""
+    timed = calls.filter(list(STAGES)).count() / len(calls)
+    mix = np.bincount(calls.triage) / len(calls)
+
+    def check(own: pd.DataFrame) -> list[str]:
+        notes, level = [], own.triage.iloc[0]
+        if lacking := [s for s in timed.index if timed[s] * len(own) >= 5 and not own[s].count()]:
+            notes.append(
+                f"No call has a time for {', '.join(lacking)}, so only the other files are fitted "
+                "there. If a column has it, name it with --column STAGE=NAME."
+                + " If no patient here was transported, join the files, or the share is too high."
+                * bool("is_untold" in own and own.is_untold.all() and len(lacking) < len(timed))
+            )
+        if level and (own.triage == level).all() and mix[level] ** len(own) < 1e-6:
+            notes.append(
+                f"Every call is triage {level}, unlike the other files'. If its priorities are "
+                "written otherwise, map them with --priority VALUE=TRIAGE."
+            )
+        return notes
+
+    return check

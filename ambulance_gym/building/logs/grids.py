@@ -19,6 +19,10 @@ class Grid:
         if system is None or not (system.is_projected or system.is_geographic):
             raise InputError(f"--crs {shown(name)} is no system of a map, such as EPSG:27700")
         self.name, self.is_projected = shown(system.name), bool(system.is_projected)
+        self.is_x_north = any(
+            axis.abbrev.lower() == "x" and axis.direction in ("north", "south")
+            for axis in system.axis_info
+        )
         self._bounds = system.area_of_use.bounds if system.area_of_use else (-180, -90, 180, 90)
 
     def degrees(self, north_east: np.ndarray) -> np.ndarray:

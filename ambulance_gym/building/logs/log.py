@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ambulance_gym.building.logs import doubts, merging, names, places, stages
+from ambulance_gym.building.logs import doubts, files, merging, names, places, stages
 from ambulance_gym.building.logs.areas import NO_AREA, Areas
 from ambulance_gym.building.logs.calendar import Calendar
 from ambulance_gym.building.logs.columns import Columns, Reader
@@ -18,7 +18,7 @@ from ambulance_gym.building.logs.priorities import Priorities
 from ambulance_gym.building.tables.filters import Filter, Where
 from ambulance_gym.building.tables.opening import open_tables
 from ambulance_gym.building.tables.stamps import SECONDS_PER_DAY
-from ambulance_gym.building.tables.table import Account, Source, Sources, Table, blamed
+from ambulance_gym.building.tables.table import Account, Batch, Source, Sources, Table, blamed
 from ambulance_gym.errors import InputError, shown
 
 NO_TIME, STRAY_TIME = "no usable time", "time far from the rest"
@@ -49,13 +49,15 @@ class Reading(TypedDict, total=False):
 class Log:
     """`calls` and `rows` have `seconds` since 1970 on the city's clock, `lat`, `lon`, `triage`
     (0 if unknown) and, for each stage that the log has, the minutes after the call. Where only
-    some files time transports, `is_untold` marks the calls of the others."""
+    some files time transports, `is_untold` marks the calls of the others. `by_file` says which
+    calls are each file's."""
 
     calls: pd.DataFrame
     rows: pd.DataFrame
     area: places.Area
     account: dict[str, Any]
     notes: list[str]
+    by_file: files.Files
 
 
 def read_log(source: Sources, reading: Reading) -> Log:
@@ -71,12 +73,14 @@ def read_log(source: Sources, reading: Reading) -> Log:
         notes, parts = account.notes, _parts(tables, reader, account)
         notes += reader.finish(sum(len(read["line"]) for _, read in parts))
         rows = _usable_rows(account, _joined(parts, reader.calendar, notes))
+        notes += places.far_files(rows[["lat", "lon"]].to_numpy(), _by_file(account, rows))
         area = places.Area.around(rows[["lat", "lon"]].to_numpy())
         rows = _without_strays(account, rows, area)
-        doubts.check_rows(rows, notes)
-        rows = doubts.without_false_transports(rows, notes)
+        by_file = _by_file(account, rows)
+        for check in (doubts.at_sea, doubts.odd_times):
+            notes += files.judged(by_file, rows, check)
         layouts = [columns for columns, _ in parts]
-        calls = _calls(rows, layouts, reader.areas, notes)
+        calls = _calls(rows, layouts, reader.areas, account)
         is_wanted = (calls.seconds // SECONDS_PER_DAY).between(first_day, last_day)
         if not is_wanted.any():
             ends = " to ".join(str(day_of(second)) for second in calls.seconds.iloc[[0, -1]])
@@ -90,18 +94,24 @@ def read_log(source: Sources, reading: Reading) -> Log:
                 f"name it with --column STAGE=NAME; the stages are {', '.join(names.STAGES)}."
             )
         roles = [each.by_role(reader.priorities.is_used) for each in layouts]
+        wanted = calls[is_wanted].reset_index(drop=True)
+        used, by_file = int(wanted.pop("rows").sum()), _by_file(account, wanted)
         summary = account.summary() | {
-            "calls": int(is_wanted.sum()),
-            "filtered_out": reader.filter.left_out + int((~is_wanted).sum()),
-            "merged": len(rows) - len(calls),
+            "calls": len(wanted),
+            "filtered_out": reader.filter.left_out + len(rows) - used,
+            "merged": used - len(wanted),
             "columns": {
                 role: " | ".join(dict.fromkeys(each[role] for each in roles if role in each))
                 for role in chain(*roles)
             },
             "unused_times": unused,
         }
-        wanted = calls[is_wanted].reset_index(drop=True)
-        return Log(wanted, rows, area, summary, list(dict.fromkeys(notes)))
+        del wanted["line"]
+        return Log(wanted, rows, area, summary, list(dict.fromkeys(notes)), by_file)
+
+
+def _by_file(account: Account, rows: pd.DataFrame) -> files.Files:
+    return files.split(account, rows.line.to_numpy())
 
 
 def grid_of(reading: Reading) -> Grid | None:
@@ -149,20 +159,33 @@ def _parts(tables: Iterable[Table], reader: Reader, account: Account) -> list[Pa
             with blamed(table.label):
                 columns = Columns(table, first, reader)
         except InputError as error:
-            # A folder or an archive may hold a list of stations, or notes on the columns.
-            if not table.is_found or stages.timed_columns(table, first, set()):
+            if not table.is_found or _has_times(table, first):
                 raise
-            refusals.append(error)
-            account.notes.append(f"Not read: {table.label} holds no times.")
+            refusals.append((table, error))
+            why = "holds no times of calls"
+            if names.candidates(table.header, "time"):
+                why += "; if it does, name their column with --column time=NAME"
+            account.notes.append(f"Not read: {table.label} {why}.")
             for batch in chain([first], batches):
                 account.skip(NO_LOG, batch.lines)
             continue
         read = [columns.read(batch) for batch in chain([first], batches)]
         joined = {name: np.concatenate([each.pop(name) for each in read]) for name in [*read[0]]}
         parts.append((columns, joined))
+    # A table with a log's own columns of times is a part of it, even if they cannot be read.
+    timed = [{each.table.header[at] for at in each.time.columns.values()} for each, _ in parts]
+    for table, refusal in refusals:
+        if not parts or any(each <= set(table.header) for each in timed):
+            raise refusal
     if not parts:
-        raise refusals[0] if refusals else account.nothing_usable()
+        raise account.nothing_usable()
     return parts
+
+
+def _has_times(table: Table, first: Batch) -> bool:
+    """A folder or an archive may hold a list of stations, or notes on the columns."""
+    timed = stages.timed_columns(table, first, set())
+    return any(not names.terms(table.header[at]) & names.OF_THE_RECORD for at in timed)
 
 
 def _joined(parts: list[Part], calendar: Calendar, notes: list[str]) -> pd.DataFrame:
@@ -179,33 +202,36 @@ def _joined(parts: list[Part], calendar: Calendar, notes: list[str]) -> pd.DataF
                 calendar.minutes_after(start, stamps),
                 stamps["seconds"].copy(),
             )
-        minutes = stages.checked(minutes, clocks, columns.by_role(), notes)
+        by_file = files.split(columns.table.account, read["line"])
+        notes += stages.checked(minutes, clocks, columns.by_role(), by_file)
+        minutes = {stage: each for stage, each in minutes.items() if np.isfinite(each).any()}
         columns.keep_stages(minutes)
+        read["is_untold"] = stages.untold(minutes, len(start), by_file)
         frames.append(pd.DataFrame(read | minutes, copy=False))
-    if len(frames) == 1:
-        return frames[0]
-    tell = [bool({"transport", "hospital"} & set(frame)) for frame in frames]
-    for frame, tells in zip(frames, tell, strict=True):
-        if any(tell) and not all(tell):
-            frame["is_untold"] = not tells
+    for frame in frames:
         if "id" not in frame and any("id" in each for each in frames):
             frame["id"] = merging.NO_ID
-    return pd.concat(frames, ignore_index=True)
+    rows = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+    if rows.is_untold.all() or not rows.is_untold.any():
+        del rows["is_untold"]
+    return rows
 
 
 def _calls(
-    rows: pd.DataFrame, layouts: list[Columns], areas: Areas | None, notes: list[str]
+    rows: pd.DataFrame, layouts: list[Columns], areas: Areas | None, account: Account
 ) -> pd.DataFrame:
-    has_units = all(columns.merges_units for columns in layouts)
+    notes, has_units = account.notes, all(columns.merges_units for columns in layouts)
     keys = ["id"] if "id" in rows else ["seconds", "lat", "lon"] * has_units
     calls = doubts.with_times_of_day(merging.merge(rows, keys), notes)
+    by_file = _by_file(account, calls)
     if areas and any(columns.join for columns in layouts):
         calls = areas.spread(calls, notes)
     else:
-        notes += doubts.stand_in_place(calls)
+        notes += files.judged(by_file, calls, doubts.stand_in_place)
         if any(columns.call is None for columns in layouts):
             notes += doubts.unmerged_units(calls)
-    notes += doubts.unstamped_calls(calls)
+    for check in (doubts.unstamped_calls, doubts.unlike_the_rest(calls)):
+        notes += files.judged(by_file, calls, check)
     return calls
 
 

@@ -74,9 +74,9 @@ def merge(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """One row for each call, in order of time, whatever the order of the file.
 
     The call has the first row's time and place, and the most urgent priority. Its stages are those
-    of the unit that transported the patient, or else of the first on scene.
+    of the unit that transported the patient, or else of the first on scene. `rows` counts its rows.
     """
-    order = ["seconds", "lat", "lon"]
+    order, rows = ["seconds", "lat", "lon"], rows.assign(rows=np.int32(1))
     if "id" in keys:
         # Numbered in the file's order, as hashes differ between runs. A row with no id stays alone.
         ids = np.where(rows.id == NO_ID, -rows.line - 1, pd.factorize(rows.id)[0])
@@ -90,13 +90,16 @@ def merge(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         is_same &= is_near | ((rows.line // LINES_PER_FILE).diff() == 0)
         if is_same.any():
             rows = _merged(rows, np.cumsum(~is_same.to_numpy()))
-    rows = rows.drop(columns=["id", "line"], errors="ignore")
+    rows = rows.drop(columns="id", errors="ignore")
     return rows.sort_values([*order, "triage"], ignore_index=True)
 
 
 def _merged(rows: pd.DataFrame, call: np.ndarray) -> pd.DataFrame:
     starts = np.flatnonzero(np.diff(call, prepend=0))
     calls = rows.iloc[starts].reset_index(drop=True)
+    calls["rows"] = np.diff(starts, append=len(rows))
+    if "is_untold" in rows:
+        calls["is_untold"] = np.logical_and.reduceat(rows.is_untold.to_numpy(), starts)
     urgency = np.where(rows.triage > 0, rows.triage, 4)
     calls["triage"] = (np.minimum.reduceat(urgency, starts) % 4).astype(np.int8)
     late_minutes = (rows.seconds.to_numpy() - calls.seconds.to_numpy()[call - 1]) / 60

@@ -118,10 +118,12 @@ NAMES = {
 NUMBER = _set("id number num no nr nbr key ref reference numero nro codigo cod code folio")
 RECEIVED = _set("received receipt psap recepcion recibida 覚知 入電")
 OF_THE_CALL = NAMES["call"] | _set("created reported scene pickup alarm")
-OF_SOMETHING_ELSE = _set(
-    "station hospital destination unit vehicle ambulance base estacion destino unidad updated "
-    "update modified edited edit loaded export exported asof birth dob nacimiento actualizacion "
-    "watch shift week weekday semana"
+OF_THE_RECORD = _set(
+    "updated update modified edited edit loaded export exported asof actualizacion"
+)
+OF_SOMETHING_ELSE = OF_THE_RECORD | _set(
+    "station hospital destination unit vehicle ambulance base estacion destino unidad birth dob "
+    "nacimiento watch shift week weekday semana"
 )
 _OF_STAGES = frozenset().union(*(each for sets, _, _ in _STAGE_RULES for each in sets))
 _SMALL_WORDS = _set("and of on at to for from out en final original ems first by")
@@ -160,6 +162,11 @@ def stages_of(header: str) -> tuple[tuple[str, ...], int]:
 
 def stage_of(header: str) -> str | None:
     return next(iter(stages_of(header)[0]), None)
+
+
+def is_only_a_stage(header: str) -> bool:
+    """As `On Scene` is, and `Scene ZIP` is not."""
+    return set(words(header)) <= _OF_STAGES
 
 
 def closeness(header: str, role: str) -> int:

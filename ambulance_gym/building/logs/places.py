@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from ambulance_gym.building.logs import names
+from ambulance_gym.building.logs.files import Files
 from ambulance_gym.building.logs.grids import Grid
 from ambulance_gym.building.tables.numbers import numbers, ungrouped
-from ambulance_gym.building.tables.table import Account, Batch, Table
+from ambulance_gym.building.tables.table import Account, Batch, Table, blamed
 from ambulance_gym.building.tables.text import shapes_of, words
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario import sphere
@@ -24,6 +25,8 @@ NO_PLACE, AT_ZERO, NOT_DEGREES, FAR = (
 )
 LEAST_FAR_KM = 75
 MOST_MEDIAN_KM = 500
+# A countryside has this share of the calls, each at most so many times as far out as the last.
+LEAST_RURAL_SHARE, RURAL_STEP = 0.02, 1.25
 SOUTHERNMOST_LAT = -60
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
@@ -136,7 +139,10 @@ def find_places(
             len(each) and _are_degrees(np.sort(np.abs(each))).mean() >= 0.5 for each in stated
         ]
         if not any(is_degrees):
-            return _on_grid(table, sample, choices, grid, option)
+            place = _on_grid(table, sample, choices, grid, option)
+            if grid.is_x_north and not given.keys() & {"lat", "lon"}:
+                table.notes.extend(_other_axes(table, sample, place, grid, option))
+            return place
     for choice, degrees in zip(choices, stated, strict=True):
         if "place" in choice.columns and len(degrees):
             name = table.header[choice.columns["place"]]
@@ -193,6 +199,26 @@ def _on_grid(
             * grid.holds(swapped)
         )
     return choices[0]
+
+
+def _other_axes(
+    table: Table, sample: Batch, place: PlaceColumns, grid: Grid, option: str
+) -> list[str]:
+    """Surveyors keep such a grid's X for the northing, and map software writes the easting."""
+    headers = [table.header[index] for index in place.columns.values()]
+    is_open = _is_bare_pair(place, sample) or any("x" in words(header) for header in headers)
+    is_open |= bool(names.terms(headers[-1]) & {"xcoord", "coordx"})
+    other = replace(place, is_reversed=not place.is_reversed)
+    readings = [_stated(each.read(sample)) for each in (place, other)]
+    if not (is_open and grid.holds(readings[1])):
+        return []
+    here, there = ("{:.2f}, {:.2f}".format(*np.median(each, axis=0)) for each in readings)
+    first = shown(headers[1]) if len(headers) > 1 else f"the first number of {shown(headers[0])}"
+    return [
+        f"{table.label}: {first} was read as the easting, which puts the places around {here}. But "
+        f"in {grid.name} X is the northing, and they would lie around {there}. Say which is which "
+        f"with {option} lat=NORTHING and {option} lon=EASTING."
+    ]
 
 
 def _choices(header: list[str], given: dict[str, int]) -> list[PlaceColumns]:
@@ -252,10 +278,15 @@ def _not_degrees(
             f"{columns} hold {example}: latitude and longitude look swapped; "
             f"name them with {option} lat=NAME and {option} lon=NAME"
         )
-    return InputError(
-        f"the coordinates in {columns} are not degrees (such as {example}); "
-        "name their grid with --crs, such as --crs EPSG:27700"
-    )
+    remedy = "name their grid with --crs, such as --crs EPSG:27700"
+    # Few grids count past ten million, and those that do have fractions.
+    if np.median(np.abs(degrees).max(axis=1)) > 1e7 and not (degrees % 1).any():
+        for scale in [each for each in (10**6, 10**7) if _are_inhabited(degrees / each)][:1]:
+            remedy = (
+                f"they look like degrees times {scale:,}, so divide them by that; only a grid's "
+                "need --crs"
+            )
+    return InputError(f"the coordinates in {columns} are not degrees (such as {example}); {remedy}")
 
 
 def usable_places(account: Account, degrees: np.ndarray, lines: np.ndarray) -> np.ndarray:
@@ -279,14 +310,45 @@ class Area:
     def around(cls, degrees: np.ndarray) -> "Area":
         positions = sphere.positions_of(degrees)
         centre = np.median(positions, axis=0)
-        median_km = float(np.median(np.linalg.norm(positions - centre, axis=1)))
+        km = np.linalg.norm(positions - centre, axis=1)
+        median_km = float(np.median(km))
         if median_km > MOST_MEDIAN_KM:
             raise InputError(
                 f"half of the places lie over {median_km:,.0f} km from their middle, so the "
                 "coordinates are not those of one city, or not degrees: a grid's need --crs"
             )
-        return cls(centre, max(LEAST_FAR_KM, 10 * median_km))
+        far_km = max(LEAST_FAR_KM, 10 * median_km)
+        # A town's countryside thins out by degrees, where a wrong place lies beyond an empty belt.
+        outer = np.sort(np.r_[far_km, km[km > far_km]])
+        rural = np.logical_and.accumulate(outer[1:] <= RURAL_STEP * outer[:-1]).sum()
+        is_rural = rural > max(5, LEAST_RURAL_SHARE * len(km))
+        return cls(centre, float(RURAL_STEP * outer[rural]) if is_rural else far_km)
 
     def holds(self, degrees: np.ndarray) -> np.ndarray:
         km = np.linalg.norm(sphere.positions_of(degrees) - self.centre, axis=1)
         return np.asarray(km <= self.far_km)
+
+
+def far_files(degrees: np.ndarray, files: Files) -> list[str]:
+    """Of the files that lie elsewhere than the largest. If they hold much of the log, it is in
+    doubt which is right."""
+    if len(files) < 2:
+        return []
+    (main, largest), *others = sorted(
+        ((label, degrees[rows]) for label, rows in files), key=lambda file: -len(file[1])
+    )
+    with blamed(main):
+        area = Area.around(largest)
+    far = [(label, own) for label, own in others if area.holds(own).mean() < 0.1]
+    if not far:
+        return []
+    label, own = far[0]
+    here, there = ("{:.2f}, {:.2f}".format(*np.median(each, axis=0)) for each in (own, largest))
+    found = f"{label} has its calls around {here}, and {main} around {there}; " + (
+        "latitude and longitude look swapped in one of them, so swap their headers there"
+        if area.holds(own[:, ::-1]).mean() > 0.5
+        else "give --calls one city's files, with their coordinates in one system"
+    )
+    if sum(len(own) for _, own in far) > len(degrees) / 3:
+        raise InputError(found)
+    return [f"{found}."]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym.building.logs import names
+from ambulance_gym.building.logs import files, names
 from ambulance_gym.building.tables.filters import Patterns
 from ambulance_gym.building.tables.table import Batch, Table
 from ambulance_gym.errors import InputError, shown
@@ -30,14 +30,15 @@ class Priorities:
         self._unseen = set(self._patterns.values) - {"*"}
         self._rows = self._blanks = 0
         self._name: str | None = None
-        self._lack: InputError | None = None
+        self._lacks: dict[str, InputError] = {}
 
     def column(self, table: Table, sample: Batch, given: int | None) -> int | None:
         column = given if given is not None else self._find(table, sample)
         if column is not None:
             self._name = self._name or shown(table.header[column])
         elif self._patterns.values:
-            self._lack = table.missing("the priorities that are mapped", "--column priority=NAME")
+            lack = table.missing("the priorities that are mapped", "--column priority=NAME")
+            self._lacks[table.label] = lack
         return column
 
     def _find(self, table: Table, sample: Batch) -> int | None:
@@ -58,7 +59,9 @@ class Priorities:
         return max(columns or named, key=fit, default=None)
 
     def read(self, batch: Batch, column: int | None) -> np.ndarray:
-        cells = [""] * len(batch) if column is None else batch.column(column)
+        if column is None:
+            return np.full(len(batch), UNKNOWN, np.int8)
+        cells = batch.column(column)
         found = self._patterns.match(cells)
         levels = self._levels[found]
         self._unseen -= {self._patterns.values[at] for at in np.unique(found[found >= 0])}
@@ -74,9 +77,15 @@ class Priorities:
 
     def finish(self) -> list[str]:
         if self._name is None:
-            if self._lack:
-                raise self._lack
+            for lack in self._lacks.values():
+                raise lack
             return []
+        return self._of_values() + files.told(
+            (label, [f"Its calls are not in the triage mix, as {lack}."])
+            for label, lack in self._lacks.items()
+        )
+
+    def _of_values(self) -> list[str]:
         if self._blanks == self._rows:
             return [f"{self._name} is empty in all {self._rows:,} rows, so it was not used."]
         usual = self._unmapped.most_common(8)

@@ -29,7 +29,7 @@ NO_DAY_OF_MONTH = frozenset({"week", "weekday", "semana", "ofyear", "delano"})
 
 @dataclass
 class TimeColumns:
-    """A whole `time`, or a `date` (or its parts) with a `clock` (or its parts)."""
+    """A whole `time`, or a `date` (or its parts) with a `clock` (or its parts), or no date."""
 
     columns: dict[str, int]
     clock_unit: str = "text"  # or "hours", "hhmm", "hhmmss", "days"
@@ -48,6 +48,8 @@ class TimeColumns:
             return read_stamps(cells["time"])
         if "date" in cells:
             stamps = read_stamps(cells["date"])
+        elif "year" not in cells:
+            stamps = np.full(count, NO_STAMP)
         else:
             parts = np.array([_part(role, cells[role]) for role in DATE_PARTS])
             is_whole = ((parts >= 0) & (parts < 10_000)).all(axis=0)
@@ -84,13 +86,13 @@ def _halves(cells: list[str]) -> np.ndarray:
     return np.array([seconds[cell] for cell in cells])
 
 
-def _with_digits(cells: list[str]) -> list[str]:
+def with_digits(cells: list[str]) -> list[str]:
     return [cell for cell in cells if any(map(str.isdigit, cell))]
 
 
 def kind_of(cells: list[str]) -> str | None:
     """What most cells hold: a `stamp`, a `date`, a `clock`, or a stamp at a `fixed` time of day."""
-    stamps = read_stamps(_with_digits(cells))
+    stamps = read_stamps(with_digits(cells))
     if not len(stamps):
         return None
     has_clock = np.isfinite(stamps["seconds"])
@@ -101,10 +103,10 @@ def kind_of(cells: list[str]) -> str | None:
     return "fixed" if len(np.unique(stamps["seconds"][has_clock])) <= 2 else "stamp"
 
 
-def _clock_unit(header: str, cells: list[str], is_given: bool) -> str | None:
+def clock_unit_of(header: str, cells: list[str], is_given: bool) -> str | None:
     if kind_of(cells) in (("clock", "stamp") if is_given else ("clock",)):
         return "text"
-    values = numbers(_with_digits(cells))
+    values = numbers(with_digits(cells))
     if not len(values) or np.mean(values >= 0) < 0.9:
         return None
     values = values[values >= 0]
@@ -172,7 +174,7 @@ def _find_date_and_clock(table: Table, sample: Batch, given: dict[str, int]) -> 
     if not given.keys() & set(ROLES):
         choices = [TimeColumns({"time": index}) for index in kinds if kinds[index] == "stamp"]
     for index in named("clock", "clock") if dates else ():
-        unit = _clock_unit(header[index], sample.column(index), "clock" in given)
+        unit = clock_unit_of(header[index], sample.column(index), "clock" in given)
         if unit and index not in dates[0].values():
             columns = dates[0] | {"clock": index}
             if unit == "hours":
@@ -211,10 +213,16 @@ def _better_than(doubtful: TimeColumns, table: Table, sample: Batch) -> TimeColu
         and names.stage_of(name) in (None, "dispatch")
         and kind_of(sample.column(index)) == "stamp"
     )
-    best = next(neutral, doubtful)
-    name = table.header[best.columns["time" if "time" in best.columns else "clock"]]
+    return _guessed(next(neutral, doubtful), table)
+
+
+def _guessed(time: TimeColumns, table: Table) -> TimeColumns:
+    name = table.header[time.columns["time" if "time" in time.columns else "clock"]]
+    # A folder's list of stations may say when it was last updated.
+    if table.is_found and names.terms(name) & names.OF_THE_RECORD:
+        raise table.missing("the call's date and time", "--column time=NAME")
     table.notes.append(f"{shown(name)} was taken as the call's time.")
-    return best
+    return time
 
 
 def _last_resort(
@@ -230,9 +238,7 @@ def _last_resort(
         stamped = [i for i in range(len(table.header)) if kind_of(sample.column(i)) == "stamp"]
         dispatches = [i for i in stamped if names.stage_of(table.header[i]) == "dispatch"]
         if len(choices := dispatches or stamped) == 1:
-            name = shown(table.header[choices[0]])
-            table.notes.append(f"The column {name} was taken as the call's time.")
-            return TimeColumns({"time": choices[0]})
+            return _guessed(TimeColumns({"time": choices[0]}), table)
     if dates:
         raise table.missing("the time of day, only the date", "--column clock=NAME")
     what = "the call's date and time"

@@ -36,20 +36,33 @@ class Patterns:
 
 
 class Filter:
-    """A row passes if each column has one of its values. A name that ends in `!` excludes them."""
+    """A row passes if each column has one of its values. A name that ends in `!` excludes them.
+
+    Where headers differ, a name holds for the tables that have it, but each table needs one.
+    """
 
     def __init__(self, where: Where) -> None:
         self.left_out = 0
         self.where = where
         self._seen: dict[tuple[str, str], bool] = {}
         self._usual: dict[str, list[str]] = {}
+        self._unknown: dict[str, InputError | None] = {}
+        self._lacks: dict[str, str] = {}
 
     def passes(self, table: Table, batch: Batch) -> np.ndarray:
         wanted: dict[tuple[int, bool], list[Any]] = {}
         for name, values in self.where.items():
-            key = table.index(str(name).removesuffix("!")), str(name).endswith("!")
+            plain = str(name).removesuffix("!")
+            if (index := table.find(plain)) is None:
+                self._unknown.setdefault(plain, table.unknown(plain))
+                self._lacks.setdefault(plain, table.label)
+                continue
+            self._unknown[plain] = None
             listed = values if pd.api.types.is_list_like(values) else [values]
-            wanted.setdefault(key, []).extend(listed)
+            wanted.setdefault((index, str(name).endswith("!")), []).extend(listed)
+        if self.where and not wanted:
+            remedy = "; if it has another name here, filter by that one too"
+            raise InputError(f"{table.unknown(plain)}{remedy * (len(table.account.files) > 1)}")
         keep = np.ones(len(batch), dtype=bool)
         for (column, excludes), values in wanted.items():
             rule, cells, name = Patterns(values), batch.column(column), table.header[column]
@@ -65,6 +78,8 @@ class Filter:
 
     def finish(self, kept: int) -> list[str]:
         """Says which values matched nothing, which is an error if no row is left."""
+        for error in filter(None, self._unknown.values()):
+            raise error
         misses = [
             f"{shown(name)} is never {shown(value)} "
             f"(its usual values: {shown(self._usual[name], 200)})"
@@ -75,4 +90,7 @@ class Filter:
             raise InputError(
                 "; ".join([f"the filter leaves none of {self.left_out:,} rows", *misses])
             )
-        return [f"{miss}." for miss in misses]
+        return [f"{miss}." for miss in misses] + [
+            f"{label} has no column {shown(name)}, so only the other filters hold for it."
+            for name, label in self._lacks.items()
+        ]

@@ -68,6 +68,9 @@ _COMPACT = re.compile(
     r"(0000)(00)(00)(?:[t _-]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00)(?:\.0+)?)?"
     r"(?P<zone>z)?(?:(?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)?)?)?"
 )
+_BARE_CLOCK = re.compile(
+    r"(?<=[ t])(?P<hour>00?)(?P<minute>00)(?P<second>00)? ?(?P<zone>z|utc|gmt|hrs?|h)?$"
+)
 
 Span = tuple[int, int]
 
@@ -91,6 +94,12 @@ def _shape(text: str) -> Shape | None:
     clock = _CLOCK.search(text)
     if clock and clock["mark"] == "." and not re.search("[ t]|0-00-$", text[: clock.start()]):
         clock = None
+    # Four last digits are a time of day if there is a whole date without them, and else the year.
+    bare = None if clock else _BARE_CLOCK.search(text)
+    return (bare and _around(text, bare)) or _around(text, clock)
+
+
+def _around(text: str, clock: re.Match[str] | None) -> Shape | None:
     rest = text[: clock.start()] + " " * len(clock[0]) + text[clock.end() :] if clock else text
     digits = [match.span() for match in re.finditer("0+", rest)]
     months = [month for word in re.findall("[a-z]{3,}", rest) if (month := month_number(word))]

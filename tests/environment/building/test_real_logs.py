@@ -61,6 +61,7 @@ def test_san_francisco_v1_is_what_the_builder_makes_of_the_first_week():
         last_day="2020-04-13",
     )
     assert summary["calls"] == 3_834 - 1_951  # the second week has 278.71 a day
+    assert summary["merged"] == 1_989 - 1_883
     for key in ("standards", "calls", "service", "zones", "stations", "hospitals", "ambulances"):
         assert getattr(scenario, key) == getattr(bundled, key), key
     for key, value in bundled.travel:

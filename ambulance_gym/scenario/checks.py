@@ -9,6 +9,7 @@ import numpy as np
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
+from ambulance_gym.scenario.network import Network, comes_within
 from ambulance_gym.scenario.sections import Sections
 
 MOST_ITEMS = {"ambulances": 10_000, "stations": 2_500, "zones": 5_000, "hospitals": 2_000}
@@ -16,6 +17,7 @@ MOST_CELLS = 500_000
 MOST_CALLS = 5_000_000
 MOST_MINUTES = 10 * 366 * MINUTES_PER_DAY
 MOST_KM_FROM_CENTRE = 2_000
+ANOTHER_CITY_KM = 2.0  # if every place is farther from the roads
 TABLE_COLUMNS = {"station_to_zone_minutes": "zones", "station_to_station_minutes": "stations"}
 
 
@@ -83,6 +85,8 @@ def check_consistency(scenario: Sections) -> None:
     for key in ("zones", "stations", "hospitals"):
         check_near(scenario, key, getattr(scenario, key))
     check_homes(scenario, [ambulance.station for ambulance in scenario.ambulances])
+    if roads := scenario.travel.roads:
+        check_roads(scenario, roads.network, f"travel.roads.file: the roads of {roads.file}")
 
 
 def check_unique(field: str, ids: Iterable[str]) -> None:
@@ -105,6 +109,21 @@ def check_near(
         raise InputError(
             f"{field}[{index}]: lat {place.lat:g}, lon {place.lon:g} is far outside the city, "
             f"{km[index]:,.0f} km from its centre; are latitude and longitude swapped?"
+        )
+
+
+def check_roads(scenario: Sections, network: Network, named: str) -> None:
+    centre = geography.centre(scenario)  # roads amid the zones are theirs, however sparse
+    places = geography.degrees([centre, *scenario.stations, *scenario.hospitals, *scenario.zones])
+    if comes_within(network, ANOTHER_CITY_KM, places):
+        return
+    cells = [cell[:2] for zone in scenario.zones for cell in zone.cells or ()]
+    if not cells or not comes_within(network, ANOTHER_CITY_KM, np.array(cells)):
+        around = "around latitude {:.3f} and longitude {:.3f}".format
+        raise InputError(
+            f"{named}, {around(*np.median(network.nodes, axis=0))}, come within "
+            f"{ANOTHER_CITY_KM:g} km of no place of {shown(scenario.name)}, "
+            f"{around(*centre)}; are they another city's?"
         )
 
 

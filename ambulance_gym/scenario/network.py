@@ -13,11 +13,14 @@ import numpy as np
 from ambulance_gym.compiling.blocks import frozen
 from ambulance_gym.errors import InputError
 from ambulance_gym.files import read_bytes, whole_file
+from ambulance_gym.scenario import sphere
 
 FORMAT = 1
 MOST_NODES = 2_000_000
 MOST_ARCS = 5_000_000
 MOST_BYTES = 256 * 2**20
+ARCS_AT_ONCE = 500
+SHORTEST_PIECE_KM = 0.01
 FILE_PATTERN = r"roads-[0-9a-f]{16}\.npz"
 # Each array's type, and the shape of one row.
 ARRAYS: dict[str, tuple[str, tuple[int, ...]]] = {
@@ -94,6 +97,27 @@ def strong_parts(nodes: int, arcs: np.ndarray) -> np.ndarray:
 
     joined = coo_array((np.ones(len(arcs), bool), tuple(arcs.T)), shape=(nodes, nodes))
     return np.asarray(csgraph.connected_components(joined, connection="strong")[1])
+
+
+def comes_within(network: Network, km: float, degrees: np.ndarray) -> bool:
+    """Whether some point of an arc is so near to one of these (places, 2)."""
+    from scipy.spatial import KDTree
+
+    places = KDTree(sphere.positions_of(degrees))
+    # Each batch is spread over the whole network, so in the right city the first one will do.
+    batches = -(-len(network.arcs) // ARCS_AT_ONCE)
+    for first in range(batches):
+        starts, ends = sphere.positions_of(network.nodes[network.arcs[first::batches].T])
+        while len(starts):
+            middles, half_km = (starts + ends) / 2, np.linalg.norm(ends - starts, axis=1) / 2
+            away_km = places.query(middles, distance_upper_bound=km + half_km.max())[0]
+            if away_km.min() <= km:
+                return True
+            # A piece is halved for as long as a part of it could be near enough.
+            could = (away_km - half_km <= km) & (half_km > SHORTEST_PIECE_KM)
+            starts = np.concatenate([starts[could], middles[could]])
+            ends = np.concatenate([middles[could], ends[could]])
+    return False
 
 
 def _check(network: Network) -> None:

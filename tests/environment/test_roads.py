@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -50,11 +51,9 @@ def scattered(seed, count):
 )
 def test_drives_equal_dijkstras(seed, junctions):
     network = random_network(seed, (0, 0), junctions)
-    city, origins, targets = (
-        with_roads(line_city(), network, 1.3),
-        scattered(0, 40),
-        scattered(1, 200),
-    )
+    station = {"id": "S0", **Point(*network.nodes[0])._asdict()}
+    city = with_roads(line_city(stations=[station]), network, 1.3)
+    origins, targets = scattered(0, 40), scattered(1, 200)
     for siren in (False, True):
         expected = by_dijkstra(network, origins, targets, siren, 1.3)
         assert times.minutes(city, origins, targets, siren) == approx(expected, abs=1e-7)
@@ -204,6 +203,38 @@ def test_a_faulty_file_of_roads_is_refused(tmp_path, fault, cause):
         np.savez(path, **{"format": 1, **arrays} | changes[fault])
     with pytest.raises(InputError, match=cause):
         load_scenario(tmp_path / "ring.json")
+
+
+def test_another_citys_intact_roads_are_refused_wherever_a_scenario_is_made(tmp_path):
+    city = ring_city()
+    save_scenario(city, tmp_path / "ring.json")
+    document = line_city((50,), hospitals_km=()).model_dump(mode="json")
+    document["travel"]["roads"] = {"file": city.travel.roads.file}
+    (tmp_path / "far.json").write_text(json.dumps(document))
+    for source in (tmp_path / "far.json", document):
+        with pytest.raises(InputError, match=r"travel\.roads\.file: .* another city's"):
+            load_scenario(source)
+    with pytest.raises(InputError, match="another city's"):
+        with_roads(line_city((50,), hospitals_km=()), city.travel.roads.network)
+
+
+@pytest.mark.parametrize("nodes", [2, 2_000])
+@pytest.mark.parametrize(
+    ("north", "east", "is_near"),
+    [(1.98, 7, True), (2.02, 7, False), (0, 21.98, True), (1.5, 21.5, False)],
+)
+def test_a_citys_roads_come_within_2_km_of_a_place_or_a_cell(nodes, north, east, is_near):
+    """A street along the equator, from km 0 to 20. All other places are 50 km beyond it."""
+    points = np.linspace((0, 0), (0, 20), nodes) / KM_PER_DEGREE
+    arcs = [*pairwise(range(nodes)), *pairwise(range(nodes)[::-1])]
+    network = network_of(points, [True] * nodes, arcs, *np.ones((2, len(arcs))))
+    city, lat, lon = line_city((70,), hospitals_km=()), north / KM_PER_DEGREE, east / KM_PER_DEGREE
+    for change in (
+        {"hospitals": [{"id": "H0", "lat": lat, "lon": lon}]},
+        {"zones": [dict(city.zones[0]) | {"cells": [(lat, lon, 1)]}]},
+    ):
+        with nullcontext() if is_near else pytest.raises(InputError, match="within 2 km of no"):
+            with_roads(city.replace(**change), network)
 
 
 def test_a_scenario_names_no_file_but_its_roads(tmp_path):

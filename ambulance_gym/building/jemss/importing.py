@@ -14,7 +14,6 @@ from ambulance_gym.building.jemss.tables import Table
 from ambulance_gym.building.jemss.travel import travel_of
 from ambulance_gym.building.packed import scratch_folder
 from ambulance_gym.building.roads.giving import Made, far_places
-from ambulance_gym.building.tables.table import blamed
 from ambulance_gym.errors import shown
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.network import Network
@@ -79,8 +78,7 @@ def import_jemss(
         **fleet,
     }
     scenario = parse_scenario(document, config.label)
-    with blamed(config.label):
-        far = far_places(scenario, network, config.notes)
+    far = far_places(scenario, network, config.notes)
     summary = {
         **_size(network),
         **{key: len(getattr(scenario, key)) for key in (*fleet, "zones")},

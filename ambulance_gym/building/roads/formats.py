@@ -11,6 +11,8 @@ from ambulance_gym.errors import InputError, shown
 
 FORMATS = "OpenStreetMap's PBF or XML, GraphML, GeoJSON or a shapefile of lines"
 SHAPEFILE = b"\0\0\x27\x0a"
+ROAD_WORDS = re.compile(r"\b(road|roadway|street|highway|(road|street)?cent(er|re) ?line)s?\b")
+OTHER_WORDS = re.compile(r"\b(rail|tram|trail|bike|cycle|river|stream|water)(road|way)?s?\b")
 
 
 def read_lines(path: Path) -> Lines:
@@ -22,8 +24,7 @@ def read_lines(path: Path) -> Lines:
         if not readers:
             is_empty = files == [path] and not path.stat().st_size
             raise InputError("is empty" if is_empty else f"has no roads: it is not {FORMATS}")
-        # Such as Geofabrik's, which has railways and rivers too.
-        named = [file for file in readers if re.search("road|street", file.name.lower())]
+        named = [file for file in readers if _is_named_for_roads(file)]
         file, *others = named or readers
         if others:
             names = sorted(each.name for each in readers)
@@ -32,6 +33,12 @@ def read_lines(path: Path) -> Lines:
     if len(readers) > 1:
         lines.notes.append(f"Of its {len(readers)} layers, {shown(file.name)} was read.")
     return lines
+
+
+def _is_named_for_roads(path: Path) -> bool:
+    """By whole words, since railroads and a river's centre lines may lie beside the roads."""
+    words = " ".join(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", path.name)).lower()
+    return bool(ROAD_WORDS.search(words)) and not OTHER_WORDS.search(words)
 
 
 def _reader(path: Path) -> Callable[[Path], Lines] | None:

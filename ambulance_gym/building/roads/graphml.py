@@ -46,6 +46,8 @@ def read_graphml(path: Path) -> Lines:
             check_size(len(places), len(edges))
             element.clear()
             held = 0
+    if places and not edges:
+        lines.others["nodes without edges"] = len(places)
     _add_edges(lines, places, edges)
     return lines
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ambulance_gym.building.extra import geo_library
 from ambulance_gym.building.roads.lines import Lines
-from ambulance_gym.building.roads.tags import roads_of
+from ambulance_gym.building.roads.tags import Road, roads_of
 from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.network import Network, check_size, network_of, strong_parts
 
@@ -31,7 +31,7 @@ class Joined(NamedTuple):
 
 def joined(lines: Lines, crs: str | None) -> Joined:
     meanings = roads_of(lines.tag_counts, lines.is_directed, lines.notes)
-    roads = np.array([meanings[tags] for tags in lines.tags]).reshape(-1, 3)
+    roads = np.array([meanings.get(tags, Road()) for tags in lines.tags]).reshape(-1, 3)
     line, is_placed = lines.line_of_point, np.isfinite(lines.xy).all(axis=1)
     if not lines.is_from_osm and not is_placed.all():
         raise InputError(
@@ -42,9 +42,11 @@ def joined(lines: Lines, crs: str | None) -> Joined:
     is_whole = is_placed[steps] & is_placed[steps + 1]
     if cut := len(np.unique(line[steps[~is_whole]])):
         lines.notes.append(f"{cut:,} lines name nodes that are not in the file, and stop there.")
+    if lines.others:
+        lines.notes.append(f"{'Left out:' if meanings else 'It holds only'} {lines.others_named}.")
     steps = steps[is_whole]
     if not len(steps):
-        raise InputError(" ".join(["has no roads.", *lines.notes]))
+        raise InputError(" ".join(["has no roads.", *(lines.notes or ["It holds nothing."])]))
     degrees = np.full((len(line), 2), np.nan)
     degrees[is_placed] = _degrees(lines.xy[is_placed], lines.crs, crs, lines.notes)
     km = _km(degrees, steps, line[steps], lines.km)
@@ -64,21 +66,25 @@ def _degrees(xy: np.ndarray, stated: str | None, given: str | None, notes: list[
     """Latitudes and longitudes. A system is passed over if the numbers cannot be in it."""
     pyproj = geo_library("pyproj")
     are_degrees = bool((np.abs(np.median(xy, axis=0)) <= 180).all())
-    systems = [_system(pyproj, name) for name in (stated, given) if name]
+    names = {"The stated system": stated, "--crs": given}
+    systems = {source: _system(pyproj, name) for source, name in names.items() if name}
     fitting = [
         system
-        for system in systems
-        if system.is_geographic == are_degrees
-        or (stated and system is systems[0] and system.is_projected)
+        for source, system in systems.items()
+        if system.is_geographic == are_degrees or (source != "--crs" and system.is_projected)
     ]
     if not fitting and not are_degrees:
         raise InputError(
             f"its coordinates, such as {xy[0, 0]:.10g}, {xy[0, 1]:.10g}, are not degrees, and it "
             "does not say what they are; name their system, as in --crs EPSG:2227"
         )
-    if len(fitting) == 2 and fitting[0].is_projected and not fitting[0].equals(fitting[1], True):
-        notes.append(f"It states its own system, {shown(fitting[0].name)}, which was used.")
-    system = fitting[0] if fitting else "EPSG:4326"
+    system = fitting[0] if fitting else _system(pyproj, "EPSG:4326")
+    notes += [
+        f"{source}, {shown(other.name)}, was passed over: the file was read in "
+        f"{shown(system.name)}."
+        for source, other in systems.items()
+        if not other.equals(system, ignore_axis_order=True)
+    ]
     try:
         lon, lat = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform(*xy.T)
     except pyproj.exceptions.ProjError:

@@ -2,6 +2,7 @@
 
 import struct
 import warnings
+from collections import Counter
 from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +17,13 @@ from ambulance_gym.files import parse_json, read_bytes
 MOST_GEOJSON_BYTES = 256 * 2**20
 MOST_PRJ_BYTES = 2**20
 POLYLINES = (3, 13, 23)  # plain, with heights, and with measures
+SHAPELESS = "features with no known geometry"
+NOT_LINES = {
+    "Point": "points",
+    "MultiPoint": "points",
+    "Polygon": "polygons",
+    "MultiPolygon": "polygons",
+}
 
 
 def read_geojson(path: Path) -> Lines:
@@ -38,7 +46,7 @@ def read_geojson(path: Path) -> Lines:
             raise InputError('is JSON but not GeoJSON: it has no list of "features"')
     for number, feature in enumerate(features, 1):
         try:
-            for points in _lines_in(feature.get("geometry")):
+            for points in _lines_in(feature.get("geometry"), lines.others):
                 lines.add(points, feature.get("properties") or {})
         except InputError:
             raise
@@ -54,14 +62,18 @@ def read_geojson(path: Path) -> Lines:
     return lines
 
 
-def _lines_in(geometry: Any) -> list[Any]:
+def _lines_in(geometry: Any, others: Counter[str]) -> list[Any]:
     match geometry:
         case {"type": "LineString"}:
             return [geometry["coordinates"]]
         case {"type": "MultiLineString"}:
             return list(geometry["coordinates"])
         case {"type": "GeometryCollection"}:
-            return [line for part in geometry["geometries"] for line in _lines_in(part)]
+            return [line for part in geometry["geometries"] for line in _lines_in(part, others)]
+        case {"type": str(kind)} if kind in NOT_LINES:
+            others[NOT_LINES[kind]] += 1
+        case _:
+            others[SHAPELESS] += 1
     return []
 
 
@@ -89,7 +101,9 @@ def read_shapefile(path: Path) -> Lines:
             rows = 0
             for rows, shape in enumerate(reader.iterShapes(), 1):
                 record = reader.record(rows - 1, fields=wanted or names[:1])
-                if shape.shapeType in POLYLINES and record is not None:  # or else it was deleted
+                if record is None or shape.shapeType not in POLYLINES:
+                    lines.others["deleted rows" if record is None else SHAPELESS] += 1
+                else:
                     for start, end in pairwise([*shape.parts, len(shape.points)]):
                         lines.add(shape.points[start:end], record.as_dict())
             if rows != reader.numRecords:

@@ -13,6 +13,7 @@ from ambulance_gym.errors import InputError
 from ambulance_gym.scenario.network import MOST_ARCS
 
 MOST_POINTS = MOST_ARCS
+MOST_KINDS_NAMED = 20
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Lines:
     nodes: np.ndarray | None = None
     is_junction: np.ndarray | None = None
     notes: list[str] = field(default_factory=list)
+    others: Counter[str] = field(default_factory=Counter)  # what the reader left out, by kind
 
     def __post_init__(self) -> None:
         self._xy, self._sizes, self._km = array("d"), array("q"), array("d")
@@ -45,6 +47,15 @@ class Lines:
             self.tags.append(self._tags.setdefault(tags, tags))
             self._sizes.append(size)
             self._km.append(km)
+        if size < 2:
+            self.others["lines of under two points"] += 1
+
+    @property
+    def others_named(self) -> str:
+        named = self.others.most_common(MOST_KINDS_NAMED)
+        if rest := self.others.total() - sum(count for _, count in named):
+            named.append(("others", rest))
+        return ", ".join(f"{kind} ({count:,})" for kind, count in named)
 
     @property
     def xy(self) -> np.ndarray:
@@ -61,4 +72,4 @@ class Lines:
 
     @property
     def tag_counts(self) -> Counter[Tags]:
-        return Counter(self.tags)
+        return Counter(tags for tags, size in zip(self.tags, self._sizes, strict=True) if size > 1)

@@ -1,7 +1,9 @@
 """OpenStreetMap's own files, PBF and XML."""
 
+import mmap
+import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym.building.extra import geo_library
-from ambulance_gym.building.packed import check_unpacked_size
+from ambulance_gym.building.packed import check_unpacked_size, xml_elements
 from ambulance_gym.building.roads.lines import Lines
 from ambulance_gym.building.roads.tags import CLASS_SPEEDS
-from ambulance_gym.errors import InputError
+from ambulance_gym.errors import InputError, shown
 from ambulance_gym.scenario.network import check_size
 
 TAGS = (
@@ -35,16 +37,31 @@ def read_pbf(path: Path) -> Lines:
 
 
 def read_xml(path: Path) -> Lines:
-    return _read(path, "osm")
+    return _read(path, "osm", _deleted_ways(path))
 
 
-def _read(path: Path, form: str) -> Lines:
+def _deleted_ways(path: Path) -> set[str]:
+    """Their ids. JOSM keeps them in the file, with a mark that osmium does not read."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if not re.search(rb"action\s*=\s*.delete", content):  # far quicker than parsing twice
+            return set()
+    ids = set()
+    for element in xml_elements(path):
+        if element.tag == "way" and element.get("action") == "delete":
+            ids.add(element.get("id", ""))
+        element.clear()
+    return ids
+
+
+def _read(path: Path, form: str, deleted: Container[str] = ()) -> Lines:
     osmium = geo_library("osmium")
     # Absolute, since osmium would download a name that begins with "http:".
     file = osmium.io.File(str(path.absolute()), form)
     lines = Lines("EPSG:4326", is_from_osm=True)
     try:
-        ids, lines.nodes = np.unique(_add_ways(osmium, file, lines), return_inverse=True)
+        ids, lines.nodes = np.unique(_add_ways(osmium, file, deleted, lines), return_inverse=True)
+        if not lines.tags and not lines.others:
+            _say_what_else(osmium, file, lines)
         check_size(len(ids), 0)
         is_unplaced = np.isnan(lines.xy[:, 0])
         if is_unplaced.any():
@@ -57,12 +74,16 @@ def _read(path: Path, form: str) -> Lines:
     return lines
 
 
-def _add_ways(osmium: Any, file: Any, lines: Lines) -> np.ndarray:
+def _add_ways(osmium: Any, file: Any, deleted: Container[str], lines: Lines) -> np.ndarray:
     """Gives the id of each point. A way has its points' places only after Overpass's `out geom`."""
     ids = array("q")
-    roads = osmium.filter.TagFilter(*(("highway", name) for name in CLASS_SPEEDS))
-    for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads):
-        if way.visible:
+    highways = osmium.filter.KeyFilter("highway")
+    for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(highways):
+        if not way.visible or str(way.id) in deleted:
+            lines.others["deleted ways"] += 1
+        elif (name := way.tags["highway"]) not in CLASS_SPEEDS:
+            lines.others[f"ways of the class {shown(name)}"] += 1
+        else:
             nodes = list(way.nodes)
             ids.extend([node.ref for node in nodes])
             points = [UNPLACED] * len(nodes)
@@ -70,6 +91,18 @@ def _add_ways(osmium: Any, file: Any, lines: Lines) -> np.ndarray:
                 points = [(n.lon, n.lat) if n.location.valid() else UNPLACED for n in nodes]
             lines.add(points, {key: way.tags.get(key) for key in TAGS})
     return np.array(ids, np.int64)
+
+
+def _say_what_else(osmium: Any, file: Any, lines: Lines) -> None:
+    """The first of each kind is enough, and a large file would take minutes to count."""
+
+    def has(kind: Any) -> bool:
+        return any(True for _ in osmium.FileProcessor(file, kind))
+
+    if has(osmium.osm.WAY):
+        lines.notes.append("None of its ways has the tag highway.")
+    elif has(osmium.osm.NODE):
+        lines.notes.append("It holds nodes but no ways, which come after them; is it cut short?")
 
 
 def _places(osmium: Any, file: Any, ids: np.ndarray) -> np.ndarray:

@@ -34,7 +34,8 @@ KM_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
 
 ALONG = {"yes", "y", "true", "1", "f", "ft", "forward"}
 AGAINST = {"-1", "reverse", "t", "tf", "backward"}
-BOTH = {"no", "n", "false", "0", "b", "both", "reversible", "alternating"}
+CHANGING = {"reversible", "alternating"}
+BOTH = {"no", "n", "false", "0", "b", "both", *CHANGING}
 
 # Columns, by the letters of their names. Of those for one thing, the first that has a value counts.
 CLASS_COLUMNS = ("highway", "fclass", "class", "type")
@@ -45,6 +46,7 @@ COLUMNS = {*CLASS_COLUMNS, *SPEED_COLUMNS, "maxspeedforward", "maxspeedbackward"
 COLUMNS |= {"oneway", "junction", "area", "reversed"}
 
 Tags = tuple[tuple[str, str], ...]
+Remarks = dict[str, str]  # what is said of a line, and the value for its {}
 
 _SPEED = re.compile(r"(?<![\d.-])(\d+(?:\.\d+)?)\s*(mph|knots)?")
 _HSTORE = re.compile(r'"([\w:]{1,40})"=>"([^"]{0,100})"')
@@ -89,23 +91,26 @@ def class_column(counts: Counter[Tags]) -> str | None:
 def roads_of(counts: Counter[Tags], is_directed: bool, notes: list[str]) -> dict[Tags, Road]:
     """What each set of tags means. `notes` is told of all that was left out or assumed."""
     column, roads, said = class_column(counts), {}, Counter[str]()
-    for tags, count in counts.items():
-        remarks: list[str] = []
+    examples: Remarks = {}
+    for tags, count in counts.most_common():
+        remarks: Remarks = {}
         roads[tags] = _road(dict(tags), column, is_directed, remarks)
         said.update(dict.fromkeys(remarks, count))
+        examples = remarks | examples
     notes += [
-        f"{count:,} of {counts.total():,} lines {what}." for what, count in said.most_common(12)
+        f"{count:,} of {counts.total():,} lines {what.format(shown(examples[what]))}."
+        for what, count in said.most_common()
     ]
-    if not column and not is_directed and not any("oneway" in dict(tags) for tags in counts):
+    if counts and not (column or is_directed or any("oneway" in dict(tags) for tags in counts)):
         notes.append("No column is named oneway, so every road is two-way.")
     return roads
 
 
-def _road(tags: dict[str, str], column: str | None, is_directed: bool, remarks: list[str]) -> Road:
+def _road(tags: dict[str, str], column: str | None, is_directed: bool, remarks: Remarks) -> Road:
     classes = _classes(tags, column)
     drivable = classes & CLASS_SPEEDS.keys()
     if column and (not drivable or classes & PATHS or "area" in tags):
-        remarks.append("are not public roads for cars, and were left out")
+        remarks["are not public roads for cars, and were left out"] = ""
         return Road()
     ways = (True, False) if is_directed else _ways(tags, classes, remarks)
     speeds = []
@@ -122,31 +127,35 @@ def _classes(tags: dict[str, str], column: str | None) -> set[str]:
     return set(re.findall(r"\w+", tags.get(column or "", "")))
 
 
-def _ways(tags: dict[str, str], classes: set[str], remarks: list[str]) -> tuple[bool, bool]:
+def _ways(tags: dict[str, str], classes: set[str], remarks: Remarks) -> tuple[bool, bool]:
     oneway = tags.get("oneway")
     if oneway in ("f", "t"):
-        remarks.append("are one-way by a letter: F was read as along the line, and T as against it")
+        remarks["are one-way by a letter: F was read as along the line, and T as against it"] = ""
+    if oneway in CHANGING:
+        remarks["change direction, such as by oneway {}, and were made two-way"] = oneway
     if oneway in ALONG | AGAINST | BOTH:
         return oneway not in AGAINST, oneway not in ALONG
     if oneway:
-        remarks.append(f"have the unknown oneway {shown(oneway)}, which was passed over")
+        remarks["have an unknown oneway, such as {}, which was passed over"] = oneway
     return True, not (tags.get("junction") in ("roundabout", "circular") or "motorway" in classes)
 
 
-def _speed(tags: dict[str, str], own: str, classes: set[str], remarks: list[str]) -> float:
-    for column in (own, *SPEED_COLUMNS):
-        if column in tags and (speed := km_per_hour(tags[column], column in MPH_COLUMNS)):
+def _speed(tags: dict[str, str], own: str, classes: set[str], remarks: Remarks) -> float:
+    stated = [column for column in (own, *SPEED_COLUMNS) if column in tags]
+    for column in stated:
+        if speed := km_per_hour(tags[column], column in MPH_COLUMNS):
             if column in UNITLESS_COLUMNS and "ph" not in tags[column]:
-                remarks.append(
-                    f"have a speed in the column {column}, which was read as km an hour; "
+                remarks[
+                    "have a speed in the column {}, which was read as km an hour; "
                     "if it is in miles, name the column speed_mph"
-                )
+                ] = column
             return speed
-    if classes:
-        remarks.append("state no speed, and have that of their class")
-        return fmean(CLASS_SPEEDS[each] for each in classes)
-    remarks.append(f"state no speed and no class, and have {UNCLASSED_SPEED} km an hour")
-    return UNCLASSED_SPEED
+    slowest, fastest = PLAUSIBLE_SPEEDS
+    unusable = f"state a speed, such as {{}}, that is not from {slowest} to {fastest} km an hour"
+    instead = "that of their class" if classes else f"{UNCLASSED_SPEED} km an hour"
+    lack = unusable if stated else "state no speed" + " and no class" * (not classes)
+    remarks[f"{lack}, and have {instead}"] = tags[stated[0]] if stated else ""
+    return fmean(CLASS_SPEEDS[each] for each in classes) if classes else UNCLASSED_SPEED
 
 
 def km_per_hour(text: str, is_mph: bool = False) -> float | None:

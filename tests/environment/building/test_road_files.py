@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import json
+import re
 import shutil
 import struct
 import sys
@@ -15,7 +16,7 @@ import pyproj
 import pytest
 import shapefile
 
-from ambulance_gym import InputError, load_scenario, with_roads
+from ambulance_gym import InputError, load_scenario, save_scenario, with_roads
 from ambulance_gym.building import packed
 from ambulance_gym.scenario import network
 from road_files import (
@@ -30,7 +31,7 @@ from road_files import (
     osm,
     real_roads,
 )
-from support import run_cli
+from support import run_cli, sphere_km
 
 A, B, C, D, E = (0, 0), (1, 0), (1, 1), (0, 1), (2, 0)
 STREET = {"highway": "residential"}
@@ -60,6 +61,10 @@ def speeds(made):
         (corners[a], corners[b]): round(60 * ellipsoid_km(corners[a], corners[b]) / minutes, 2)
         for (a, b), minutes in zip(roads.arcs, roads.minutes, strict=True)
     }
+
+
+def notes_of(made):
+    return " ".join(made.summary["notes"])
 
 
 def write_shapefile(path, ways, place=on_grid, crs=DUTCH_GRID):
@@ -147,6 +152,25 @@ def test_a_shapefile_loose_or_zipped_among_other_layers(tmp_path):
         with_roads(city_at(), folder)
 
 
+@pytest.mark.parametrize(
+    ("roads", "other"),
+    [
+        ("Centerlines", "Railroads"),
+        ("RoadCentreline", "RailRoads"),
+        ("STREETS_2020", "Streetcar"),
+        ("tl_06075_roads", "Stream_Centerlines"),
+        ("highways", "Broadband"),
+    ],
+)
+def test_the_layer_of_roads_is_known_by_whole_words(tmp_path, roads, other):
+    (tmp_path / f"{other}.geojson").write_text(geojson([([A, E], {})]))
+    (tmp_path / f"{roads}.geojson").write_text(geojson(TOWN))
+    assert speeds(with_roads(city_at(), tmp_path)) == TOWN_SPEEDS
+    (tmp_path / f"{roads}.geojson").rename(tmp_path / "network.geojson")
+    with pytest.raises(InputError, match="several files"):
+        with_roads(city_at(), tmp_path)
+
+
 def test_projected_coordinates_need_their_system(read, tmp_path):
     files = [write_shapefile(tmp_path / "bare.shp", TOWN, crs=None)]
     texts = [geojson(TOWN, on_grid), graphml(TOWN_EDGES, on_grid, crs=None)]
@@ -165,7 +189,43 @@ def test_projected_coordinates_need_their_system(read, tmp_path):
 
 @pytest.mark.parametrize("form", ["osm", "geojson", "projected geojson"])
 def test_a_system_meant_for_another_file_is_passed_over(read, form):
-    assert speeds(read(FORMS[form], crs="EPSG:2227")) == TOWN_SPEEDS
+    made = read(FORMS[form], crs="EPSG:2227")
+    assert speeds(made) == TOWN_SPEEDS
+    assert "--crs, 'NAD83 / California zone 3 (ftUS)', was passed over" in notes_of(made)
+
+
+def test_a_note_tells_of_a_system_only_if_it_was_not_used(read, tmp_path):
+    path = write_shapefile(tmp_path / "roads.shp", TOWN)
+    assert "passed over" not in notes_of(with_roads(city_at(), path, crs="EPSG:28992"))
+    assert "passed over" not in notes_of(read(geojson(TOWN, crs="OGC:CRS84"), crs="EPSG:4326"))
+    assert "--crs, 'WGS 84', was passed over: the file was read in 'Amersfoort" in notes_of(
+        with_roads(city_at(), path, crs="EPSG:4326")
+    )
+    made = read(geojson(TOWN, on_grid, crs="EPSG:4326"), crs="EPSG:28992")
+    assert "The stated system, 'WGS 84', was passed over" in notes_of(made)
+
+
+@pytest.mark.parametrize("mark", ['action="delete"', "action = 'delete'", 'visible="false"'])
+def test_a_deleted_way_is_left_out(read, mark):
+    text = osm([([A, C], STREET), *TOWN]).replace('<way id="1"', f'<way id="1" {mark}')
+    made = read(text.replace('<way id="2"', '<way id="2" action="modify"'))
+    assert speeds(made) == TOWN_SPEEDS
+    assert "deleted ways (1)" in notes_of(made)
+
+
+@pytest.mark.parametrize(
+    ("tags", "note"),
+    [
+        ({"highway": "road"}, "Left out: ways of the class 'road' (1)."),
+        ({"oneway": "reversible"}, "1 of 2 lines change direction, such as by oneway 'reversible'"),
+        ({"oneway": "alternating"}, "oneway 'alternating', and were made two-way"),
+        ({"maxspeed": "999"}, "1 of 2 lines state a speed, such as '999', that is not from 1 to"),
+    ],
+)
+def test_what_is_left_out_or_assumed_of_a_way_is_in_a_note(read, tags, note):
+    notes = notes_of(read(osm([([A, B], STREET | tags), ([B, C, D, A], STREET)])))
+    assert note in notes
+    assert ("2 of 2 lines state no speed" in notes) == ("oneway" in tags)
 
 
 @pytest.mark.parametrize("write", [osm, geojson])
@@ -202,7 +262,7 @@ def test_what_a_ways_tags_mean(read, write, tags, along, against):
         ({"ONEWAY": "F"}, 40, None, "F was read as along"),
         ({"ONE_WAY": "TF", "SPEED_MPH": 25}, None, 40.23, ""),
         ({"OneWay": True, "SPEED_LIM": 25.0}, 25, None, "read as km an hour"),
-        ({"oneway": "uphill"}, 40, 40, "unknown oneway 'uphill'"),
+        ({"oneway": "uphill"}, 40, 40, "unknown oneway, such as 'uphill'"),
         ({"other_tags": '"oneway"=>"yes","maxspeed"=>"70"'}, 70, None, ""),
         ({"tags": {"maxspeed": ["30", "50 mph"]}}, 55.23, 55.23, "every road is two-way"),
         ({"highway": "US 101", "AREA": 3}, 40, 40, "no speed and no class"),
@@ -211,7 +271,7 @@ def test_what_a_ways_tags_mean(read, write, tags, along, against):
 def test_what_a_layers_columns_mean(read, columns, along, against, note):
     made = read(geojson([([A, B], columns), ([B, C, D, A], None)]))
     assert (speeds(made).get((A, B)), speeds(made).get((B, A))) == (along, against)
-    assert note in " ".join(made.summary["notes"])
+    assert note in notes_of(made)
     assert made.scenario.credits == ("Roads: roads.",)
 
 
@@ -241,6 +301,7 @@ def test_lines_meet_at_inner_points_and_parts_are_lines_of_their_own(read):
     made = read(json.dumps(document))
     assert (made.summary["nodes"], made.summary["edges"]) == (6, 10)
     assert made.summary["dropped"]["nodes"] == 2
+    assert "Left out: features with no known geometry (1), points (1)." in notes_of(made)
 
 
 def test_a_road_that_is_drawn_once_for_each_way_counts_once(read):
@@ -253,7 +314,7 @@ def test_where_lines_end_at_junctions_a_crossing_is_a_bridge(read):
     row = [([(x, 0), (x + 0.5, 0), (x + 1, 0)], {}) for x in range(120)]
     made = read(geojson([*row, ([(0.5, -1), (0.5, 0), (0.5, 1)], {})]))
     assert (made.summary["nodes"], made.summary["dropped"]["nodes"]) == (121, 2)
-    assert "bridges" in " ".join(made.summary["notes"])
+    assert "bridges" in notes_of(made)
 
 
 def test_no_place_joins_a_motorway_unless_there_is_little_else(read):
@@ -274,8 +335,91 @@ def test_the_scenario_is_told_what_is_far_and_loses_its_straight_tables(read):
     assert made.summary["far"] == [{"kind": "station", "id": "farm", "km": 3.336}]
     assert made.scenario.travel.station_to_zone_minutes is None
     for words in ("station 'farm' (3.3 km)", "25% of the calls", "station_to_zone_minutes"):
-        assert words in " ".join(made.summary["notes"])
+        assert words in notes_of(made)
     assert len(read(osm(TOWN), city=made.scenario).scenario.credits) == 1
+
+
+def test_a_long_street_through_the_city_is_its_own_though_its_nodes_are_far(read):
+    made = read(geojson([([(-5, 0), (5, 0)], {})]))
+    km = sphere_km((LAT, LON), (LAT, LON + 5 * STEP))
+    assert [each["km"] for each in made.summary["far"]] == pytest.approx([km] * 3, abs=0.001)
+
+
+def test_the_factor_stays_with_its_own_roads(read):
+    city = read(osm(TOWN)).scenario
+    city = city.replace(travel={"roads": {"file": city.travel.roads.file, "factor": 1.3}})
+    same, other = (read(osm(ways), city=city) for ways in (TOWN, TOWN[1:]))
+    assert (same.scenario.travel.roads.factor, other.scenario.travel.roads.factor) == (1.3, 1)
+    assert "factor" not in notes_of(same)
+    assert "Dropped travel.roads.factor, 1.3" in notes_of(other)
+
+
+def test_the_usual_drive_is_told_before_and_after_with_the_factor_that_keeps_it(tmp_path):
+    """Three calls in four lie 0.2 steps past a street's end, and the others at the station.
+
+    A straight km takes 2 minutes and the street's 1. The 20% with a siren take half as long.
+    """
+    source, before, after = (tmp_path / name for name in ("street", "before.json", "after.json"))
+    source.write_text(geojson([([A, D], {"maxspeed": "60"})]))
+    end, scene = (LAT + STEP, LON), (LAT + 1.2 * STEP, LON)
+    zone = {"id": "Z0", "lat": LAT, "lon": LON, "weight": 1, "cells": [(*scene, 3), (LAT, LON, 1)]}
+    city = city_at(zones=[zone], travel={"siren_to_call": [True, False, False]})
+    straight, leg, street = (
+        0.75 * 0.9 * minutes
+        for minutes in (
+            2 * sphere_km((LAT, LON), scene),
+            2 * sphere_km(end, scene),
+            ellipsoid_km(A, D),
+        )
+    )
+    factor = round((straight - leg) / street, 3)
+    assert with_roads(city, source).summary["usual_drive"] == pytest.approx(
+        {"minutes_before": straight, "minutes_after": leg + street, "factor_to_keep": factor}
+    )
+
+    def told(scenario):
+        save_scenario(scenario, before)
+        return " ".join(
+            run_cli("scenario", "roads", before, "--from", source, "--out", after).out.split()
+        )
+
+    text = told(city)
+    assert f"took {straight:.2f} minutes and now takes {leg + street:.2f}" in text
+    assert f"Set travel.roads.factor to {factor:g}" in text
+    assert "scenario build --roads" in text
+    again = told(load_scenario(after))
+    assert f"took {leg + street:.2f} minutes and now takes {leg + street:.2f}" in again
+    assert "travel.roads.factor" not in again
+    assert "No travel.roads.factor would" in told(city.replace(travel={"minutes_per_km": 0}))
+
+
+def shapes(*kinds):
+    return json.dumps({"features": [{"geometry": {"type": kind}} for kind in kinds]})
+
+
+@pytest.mark.parametrize(
+    ("content", "holds"),
+    [
+        (shapes(), "It holds nothing."),
+        (graphml([]), "It holds nothing."),
+        (osm([]), "It holds nothing."),
+        (shapes("Point", "MultiPoint", "Polygon"), "It holds only points (2), polygons (1)."),
+        (geojson([([A], {})]), "It holds only lines of under two points (1)."),
+        (graphml(TOWN[:1]).replace("edge ", "x ").replace("/edge", "/x"), "edges (2)."),
+        (osm(TOWN[3:]), "It holds only ways of the class 'footway' (1)."),
+        (osm([([A, B], {"railway": "rail"})]), "None of its ways has the tag highway."),
+    ],
+    ids=range(8),
+)
+def test_a_file_without_roads_is_told_by_what_it_holds(read, content, holds):
+    with pytest.raises(InputError, match=rf"has no roads\. [^.]*{re.escape(holds)}$"):
+        read(content)
+
+
+def test_a_pbf_that_is_cut_between_blocks_has_nodes_but_no_ways(read, tmp_path):
+    whole = write_pbf(tmp_path / "town.pbf", TOWN)
+    with pytest.raises(InputError, match=r"has no roads\. It holds nodes but no ways.*cut short"):
+        read(whole[: whole.rindex(b"\x0a\x07OSMData") - 4])
 
 
 LAUGHS = '<!DOCTYPE x [<!ENTITY a "ha"><!ENTITY b "&a;&a;">]>'
@@ -284,7 +428,6 @@ BAD_FILES = {
     "it is not OpenStreetMap": "lat,lon\n1,2\n",
     "has no roads": osm(TOWN[3:]),
     "no roads. 1 of 1 lines are not public": geojson(TOWN[3:]),
-    "has no roads.$": graphml([]),
     "come back": osm(TOWN[:1]),
     "is cut short or damaged": osm(TOWN)[:-40],
     "not valid JSON": geojson(TOWN)[:-40],

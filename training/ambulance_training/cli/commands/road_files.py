@@ -11,6 +11,8 @@ from ambulance_training.cli import output
 from ambulance_training.cli.options import JsonOption
 from ambulance_training.cli.targets import check_targets
 
+NOTED_RATIO = 1.1  # of the usual drives with and without the new roads
+
 OutOption = Annotated[
     Path, typer.Option(metavar="FILE", help="The scenario to write. Its roads go beside it.")
 ]
@@ -38,7 +40,30 @@ def roads(
 
     check_targets({"--out": out}, {"--from": source})
     city, summary = with_roads(scenario, source, crs)
-    _save(city, out, summary, f"Kept {_size(summary)}.", as_json)
+    drive = summary["usual_drive"]
+    summary["notes"][:0] = _changed_pace(**drive)
+    text = (
+        f"Kept {_size(summary)}.\nThe usual drive, from the soonest station to a call, took "
+        f"{drive['minutes_before']:,.2f} minutes and now takes {drive['minutes_after']:,.2f}."
+    )
+    _save(city, out, summary, text, as_json)
+
+
+def _changed_pace(
+    minutes_before: float, minutes_after: float, factor_to_keep: float | None
+) -> list[str]:
+    if max(minutes_before, minutes_after) <= NOTED_RATIO * min(minutes_before, minutes_after):
+        return []
+    remedy = (
+        f"Set travel.roads.factor to {factor_to_keep:g} to keep"
+        if factor_to_keep
+        else "No travel.roads.factor would keep"
+    )
+    return [
+        f"Drives are now {'shorter' if minutes_after < minutes_before else 'longer'}, as roads are "
+        f"driven at their stated speeds. {remedy} the usual drive at {minutes_before:,.2f} "
+        "minutes; `scenario build --roads` fits a factor to a call log."
+    ]
 
 
 def import_model(

@@ -9,7 +9,7 @@ PYTEST_OPTIONS ?= -n 2 --dist loadfile
 run: .venv/run.installed
 	$(BIN)/ambulance-gym benchmark --scenario bogota --policies static-dsm,matheuristic --replications 200
 	@echo
-	$(BIN)/ambulance-gym benchmark --scenario bogota-day-v1 --policies tuned,closest,ppo,learned --replications 50
+	$(BIN)/ambulance-gym benchmark --scenario bogota-day-v1 --policies tuned,closest,generalist --replications 200
 
 # With bounds checks, a kernel that reads outside an array fails its test.
 test: .venv/test.installed

@@ -23,7 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 PACKAGE = Path(__file__).parents[1]
 SIMULATOR = ("compiling/*.py", "scenario/sphere.py", "travel/**/*.py", "engine/**/*.py")
-OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Travel", "Roads", "Atlas", "Outlook"}
+OPENED_BLOCKS = {"Known", "Listed", "Hidden", "Travel", "Roads", "Atlas", "Outlook", "Sheet"}
 
 
 def kernel(function: F) -> F:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY, WEEKDAYS, minute_of_day
+from ambulance_gym.scenario.geography import Point
 from ambulance_gym.scenario.sections import Sections
 
 
@@ -14,6 +15,20 @@ def shares(weights: Sequence[float]) -> np.ndarray:
 
 def zone_shares(scenario: Sections) -> np.ndarray:
     return shares([zone.weight for zone in scenario.zones])
+
+
+def spread_calls(scenario: Sections, share: float, corner: tuple[int, int]) -> list[Point]:
+    """A place in each zone: in the cell at this share of its calls, halfway to this corner."""
+    north, east = np.multiply(corner, scenario.calls.cell_degrees / 4).tolist()
+    places = []
+    for zone in scenario.zones:
+        if zone.cells:
+            cumulative = shares([weight for _, _, weight in zone.cells]).cumsum()
+            lat, lon, _ = zone.cells[int(np.searchsorted(cumulative, share))]
+            places.append(Point(lat + north, lon + east))
+        else:
+            places.append(Point(zone.lat, zone.lon))
+    return places
 
 
 def triage_mix(scenario: Sections) -> np.ndarray:

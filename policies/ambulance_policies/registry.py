@@ -38,6 +38,7 @@ BUILT_IN = {
     "matheuristic": "ambulance_policies.matheuristic:Matheuristic",
     "matheuristic-fast": "ambulance_policies.matheuristic:FastMatheuristic",
     "static-dsm": "ambulance_policies.matheuristic:StaticDsm",
+    "generalist": "ambulance_policies.agents:shipped_generalist",
     "ppo": "ambulance_policies.agents:shipped_ppo",
     "learned": "ambulance_policies.agents:shipped_learned",
 }

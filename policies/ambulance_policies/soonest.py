@@ -17,7 +17,6 @@ from ambulance_gym.engine.dispatcher import (
     Known,
     Outlook,
     calls_waiting,
-    can_pass,
     can_send,
     coverage,
     drives_to_call,
@@ -27,14 +26,12 @@ from ambulance_gym.engine.dispatcher import (
     open_outlook,
     readiness,
 )
-from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.travel import drives
 from ambulance_gym.travel.drives import NO_SIREN
 from ambulance_policies.parameters import Range, number
 from ambulance_policies.policy import Policy
 
 NEIGHBOURS = 7  # the stations that a vehicle may move up to
-LAST_MINUTES = 20  # of an episode, in which a held call might never be reached
 SEARCH_SPACE = {
     "doctor_weight": Range(0.3, 1.2),
     "mct_minutes": Range(0.0, 8.0),
@@ -137,12 +134,8 @@ def _cheapest(known: Known, atlas: Atlas, outlook: Outlook, prices: Record) -> t
 @inlined
 def _minutes_if_held(known: Known, outlook: Outlook, prices: Record) -> float:
     """Infinite where the call may not be held, or no busy vehicle is worth waiting for."""
-    call, now = known.offered, known.clock.minute
-    is_ending = known.rules.horizon_minutes - now < LAST_MINUTES and not known.control.single_event
-    is_old = (
-        call.due_minute == math.inf and now - call.minute >= USUAL_HOLD_MINUTES[call.triage - 1]
-    )
-    if is_ending or is_old or not can_pass(known):
+    call = known.offered
+    if not readiness.may_hold(known):
         return math.inf
     readiness.claims_on_busy(known, outlook, call)
     minutes = readiness.minutes_if_waiting(known, outlook, call.triage, prices.mct_minutes)

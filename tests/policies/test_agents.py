@@ -155,7 +155,7 @@ def test_shipped_agents_run_without_the_extra():
 import sys
 sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "sb3_contrib", "cmaes"]))
 import ambulance_gym, ambulance_policies
-for name in ("ppo", "learned"):
+for name in ("ppo", "learned", "generalist"):
     policy = ambulance_policies.make(name, "town")
     env = ambulance_gym.AmbulanceEnv("town", policy.control, strict=True)
     env.reset(seed=0)

@@ -23,6 +23,21 @@ AT_ONCE = 4  # zones added in one pass over the stations
 
 
 @inlined
+def add_cover(missed: np.ndarray, chances: np.ndarray, weight: float) -> None:
+    """One more vehicle, which counts for so much, and has these chances of covering."""
+    share = np.float32(weight)
+    for column in range(len(chances)):
+        missed[column] *= ONE - share * chances[column]
+
+
+@inlined
+def undo_cover(without: np.ndarray, missed: np.ndarray, chances: np.ndarray, weight: float) -> None:
+    share = np.float32(weight)
+    for column in range(len(chances)):
+        without[column] = missed[column] / (ONE - share * chances[column])
+
+
+@inlined
 def find_missed(known: Known, outlook: Outlook, cover: np.ndarray, reaches: int) -> None:
     """Without the vehicle that is being located. `cover` has the zones once for each reach."""
     missed, zones = outlook.missed, len(known.zones)
@@ -33,14 +48,9 @@ def find_missed(known: Known, outlook: Outlook, cover: np.ndarray, reaches: int)
             missed[1, np.uint64(first + zone_id)] = calls_per_hour * centre.urgency
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
-            weight, chances = (
-                np.float32(outlook.counts[vehicle_id]),
-                cover[outlook.anchor[vehicle_id]],
-            )
+            weight, chances = outlook.counts[vehicle_id], cover[outlook.anchor[vehicle_id]]
             for layer in range(2 if vehicle.type == VehicleType.MCT else 1):
-                row = missed[layer]
-                for column in range(len(chances)):
-                    row[column] *= ONE - weight * chances[column]
+                add_cover(missed[layer], chances, weight)
 
 
 @lean
@@ -53,11 +63,9 @@ def survey(known: Known, atlas: Atlas, outlook: Outlook) -> None:
 @inlined
 def leave_out(outlook: Outlook, cover: np.ndarray, vehicle_id: int, is_mct: bool) -> None:
     """Fills `missed_without` for a free vehicle."""
-    weight, chances = np.float32(outlook.counts[vehicle_id]), cover[outlook.anchor[vehicle_id]]
+    weight, chances = outlook.counts[vehicle_id], cover[outlook.anchor[vehicle_id]]
     for layer in range(2 if is_mct else 1):
-        missed, without = outlook.missed[layer], outlook.missed_without[layer]
-        for column in range(len(chances)):
-            without[column] = missed[column] / (ONE - weight * chances[column])
+        undo_cover(outlook.missed_without[layer], outlook.missed[layer], chances, weight)
 
 
 @inlined

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
-from ambulance_gym.engine.choices import reported_or
+from ambulance_gym.engine.choices import can_pass, reported_or
 from ambulance_gym.engine.costs import sending_minutes
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook
 from ambulance_gym.engine.fleet import has_siren, is_free
@@ -22,12 +22,14 @@ from ambulance_gym.engine.records import (
     VehicleType,
 )
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
+from ambulance_gym.scenario.sections import USUAL_HOLD_MINUTES
 from ambulance_gym.travel.drives import minutes_to, place_at, remoteness_to_each, rough_minutes
 
 FADING_MINUTES = 30.0  # a vehicle that is free in so long counts for 1/e of one that is free now
 FADED_MINUTES = 4 * FADING_MINUTES
 MOST_MINUTES = 45.0  # a wait and a drive that are longer count as so long
 STOPPING_ROUNDS = 3
+LAST_MINUTES = 20  # of an episode, in which a held call might never be reached
 
 
 @inlined
@@ -173,6 +175,17 @@ def foresee_roughly(known: Known, atlas: Atlas, outlook: Outlook) -> None:
             anchor = station_near(known, atlas, vehicle.target)
         outlook.ready_minutes[vehicle_id], outlook.freeing_rate[vehicle_id] = minutes, rate
         outlook.anchor[vehicle_id], outlook.counts[vehicle_id] = anchor, counts
+
+
+@inlined
+def may_hold(known: Known) -> bool:
+    """Not as the episode ends, nor past the usual limit where the scenario has none."""
+    call, now = known.offered, known.clock.minute
+    is_ending = known.rules.horizon_minutes - now < LAST_MINUTES and not known.control.single_event
+    is_old = (
+        call.due_minute == math.inf and now - call.minute >= USUAL_HOLD_MINUTES[call.triage - 1]
+    )
+    return can_pass(known) and not (is_ending or is_old)
 
 
 @inlined

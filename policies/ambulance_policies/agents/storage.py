@@ -15,11 +15,17 @@ from ambulance_gym.errors import explain, shown
 from ambulance_gym.files import read_bytes, read_json, whole_file, write_text
 from ambulance_gym.scenario.fields import Model
 from ambulance_gym.scenario.storage import ScenarioLike
-from ambulance_policies.agents.agent import Agent
+from ambulance_policies.agents.agent import Agent, GeneralAgent
+from ambulance_policies.agents.general import terms
+from ambulance_policies.agents.general.terms import Prices
 from ambulance_policies.agents.kernels.columns import OBSERVATION_VERSION
 from ambulance_policies.agents.kernels.scoring import Weights, weight_shapes
 
 FORMAT = 1
+VERSIONS = {
+    "format": (FORMAT,),
+    "observation_version": (OBSERVATION_VERSION, terms.OBSERVATION_VERSION),
+}
 CARD, WEIGHTS = "agent.json", "weights.npz"
 MOST_BYTES = 4 * 2**20
 MOST_HIDDEN_UNITS = 1024
@@ -35,10 +41,13 @@ class Card(Model):
     training: dict[str, Any] = Field(default_factory=dict)  # how it was made; playing ignores it
 
 
-def load_agent(folder: str | Path, scenario: ScenarioLike) -> Agent:
+def load_agent(folder: str | Path, scenario: ScenarioLike) -> Agent | GeneralAgent:
     """Reads numbers only, so it runs no code from the folder."""
-    card = read_card(Path(folder))
-    weights = read_weights(Path(folder), card.hidden_units)
+    card, path = read_card(Path(folder)), Path(folder, WEIGHTS)
+    if card.observation_version == terms.OBSERVATION_VERSION:
+        prices = Prices(*_read_weights(path, {"prices": (terms.GATES, terms.WIDTH)}))
+        return GeneralAgent(load_scenario(scenario), prices, card.control)
+    weights = Weights(*_read_weights(path, weight_shapes(card.hidden_units)))
     return Agent(load_scenario(scenario), weights, card.control)
 
 
@@ -50,14 +59,14 @@ def read_card(folder: Path) -> Card:
     if not isinstance(document, dict):
         raise InputError(f"{path}: should be a JSON object (got {shown(document)})")
     # Checked first, since another version may have other keys.
-    for field, ours in (("format", FORMAT), ("observation_version", OBSERVATION_VERSION)):
+    for field, ours in VERSIONS.items():
         if field not in document:
             raise InputError(f"{path}: {field}: is missing")
-        if document[field] != ours:
+        if document[field] not in ours:
             raise InputError(
                 f"{path}: {field}: the agent was made for version {shown(document[field])}, and "
-                f"this Ambulance Gym has version {ours}; train it again, or use the release "
-                "that made it"
+                f"this Ambulance Gym has version {' and '.join(map(str, ours))}; train it again, "
+                "or use the release that made it"
             )
     try:
         card = Card.model_validate(document)
@@ -69,22 +78,21 @@ def read_card(folder: Path) -> Card:
     return card
 
 
-def read_weights(folder: Path, hidden_units: int) -> Weights:
-    path = folder / WEIGHTS
+def _read_weights(path: Path, shapes: dict[str, tuple[int, ...]]) -> list[np.ndarray]:
     arrays, checked = read_arrays(path, MOST_BYTES), []
-    for name, shape in weight_shapes(hidden_units).items():
+    for name, shape in shapes.items():
         if name not in arrays:
             raise InputError(f"{path}: damaged: the array {name!r} is missing")
         values = arrays[name]
         if values.shape != shape or values.dtype.kind != "f":
             raise InputError(
-                f"{path}: {name}: should be floats of shape {shape} for {hidden_units} hidden "
-                f"units (got {shown(values.dtype.name)} of shape {values.shape})"
+                f"{path}: {name}: should be floats of shape {shape}, by {CARD} "
+                f"(got {shown(values.dtype.name)} of shape {values.shape})"
             )
         if not (np.abs(values) <= np.finfo(np.float32).max).all():
             raise InputError(f"{path}: damaged: {name} holds values that are not finite")
         checked.append(np.array(values, np.float32, order="C"))
-    return Weights(*checked)
+    return checked
 
 
 def read_arrays(path: Path, most_bytes: int) -> dict[str, np.ndarray]:
@@ -113,5 +121,5 @@ def write_card(folder: Path, card: Card) -> None:
     write_text(folder / CARD, json.dumps(card.model_dump(mode="json"), indent=2) + "\n")
 
 
-def write_weights(folder: Path, weights: Weights) -> None:
+def write_weights(folder: Path, weights: Weights | Prices) -> None:
     write_arrays(folder / WEIGHTS, weights._asdict())

@@ -209,7 +209,7 @@ def test_a_folder_is_replaced_only_when_asked(command, tmp_path):
     ("config", "message"),
     [
         ({"ppo": {"lerning_rate": 1}}, "ppo: unknown setting 'lerning_rate' (did you mean 'learn"),
-        ({"recipe": "cma"}, "recipe: input should be 'ppo' or 'search' (got 'cma')"),
+        ({"recipe": "cma"}, "recipe: input should be 'ppo', 'search' or 'rollouts' (got 'cma')"),
         ({"control": ["hold"]}, "'hold' needs 'dispatch'"),
         ({"ppo": {"batch_size": 1000}}, "batch_size (1,000) should divide"),
         ({"recipe": "search", "ppo": {"teacher": "tuned"}}, "only the recipe ppo has a teacher"),
@@ -236,7 +236,7 @@ def test_without_the_extra_it_says_how_to_install_it(command, monkeypatch):
 )
 def test_a_shipped_agent_records_todays_defaults_and_scenario(name, given):
     recorded = json.loads((SHIPPED / name / "agent.json").read_text())["training"]
-    today = card_of(load_scenario("bogota-day"), Settings(**given), recorded["seed"]).training
+    today = card_of([load_scenario("bogota-day")], Settings(**given), recorded["seed"]).training
     recipe = given["recipe"]
     for key in ("control", recipe):
         assert recorded["settings"][key] == today["settings"][key]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym import InputError, Scenario
+from ambulance_gym import Scenario
 from ambulance_gym.engine.workload import mean_busy_minutes, visits
 from ambulance_gym.scenario import demand, geography
 from ambulance_gym.scenario.checks import TABLE_COLUMNS, on_duty
@@ -100,10 +100,7 @@ def _odd_roads(scenario: Scenario) -> list[str]:
     from ambulance_gym.building.roads.giving import far_places
 
     notes: list[str] = []
-    try:
-        far_places(scenario, roads.network, notes)
-    except InputError as error:
-        notes.append(str(error))
+    far_places(scenario, roads.network, notes)
     if not USUAL_KM_PER_HOUR[0] <= (speed := _km_per_hour(roads)) <= USUAL_KM_PER_HOUR[1]:
         notes.append(f"with a factor of {roads.factor:g} they are driven at {speed:,.1f} km/h")
     return [f"roads: {note}" for note in notes]

@@ -3,13 +3,14 @@
 import hashlib
 import platform
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ambulance_gym import InputError, Scenario
 from ambulance_gym.errors import shown
+from ambulance_policies.agents.general.terms import OBSERVATION_VERSION
 from ambulance_policies.agents.storage import CARD, WEIGHTS, Card, read_card, write_card
 from ambulance_training.train.settings import Settings, settings_of
 
@@ -25,18 +26,20 @@ LIBRARIES = (
 )
 
 
-def card_of(scenario: Scenario, settings: Settings, seed: int) -> Card:
-    # Without its notes, which change nothing that is simulated.
-    simulated = scenario.model_dump_json(exclude={"description", "credits", "assumptions"})
+def card_of(scenarios: Sequence[Scenario], settings: Settings, seed: int) -> Card:
+    notes = {"description", "credits", "assumptions"}  # which change nothing that is simulated
+    simulated = "".join(scenario.model_dump_json(exclude=notes) for scenario in scenarios)
     training = {
-        "scenario": scenario.name,
+        "scenario": ", ".join(scenario.name for scenario in scenarios),
         "scenario_sha256": hashlib.sha256(simulated.encode()).hexdigest(),
         "seed": seed,
         "settings": settings.model_dump(mode="json"),
         "versions": {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
     }
     hidden_units = settings.ppo.hidden_units if settings.recipe == "ppo" else 0
-    return Card(control=settings.control, hidden_units=hidden_units, training=training)
+    card = Card(control=settings.control, hidden_units=hidden_units, training=training)
+    general = {"observation_version": OBSERVATION_VERSION}
+    return card.model_copy(update=general) if settings.recipe == "rollouts" else card
 
 
 def recorded(folder: Path) -> tuple[dict[str, Any], Any]:
@@ -51,7 +54,9 @@ def recorded(folder: Path) -> tuple[dict[str, Any], Any]:
 
 
 def check_same_run(folder: Path, card: Card) -> None:
-    before = read_card(folder).training | {"versions": card.training["versions"]}
+    # An earlier release's settings lack later keys, which had their defaults.
+    today = {"settings": recorded(folder)[0], "versions": card.training["versions"]}
+    before = read_card(folder).training | today
     for field, was, now in _differences(before, card.training):
         raise InputError(
             f"{folder}: cannot resume: {field} was {shown(was)} and is now {shown(now)}"

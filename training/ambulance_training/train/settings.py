@@ -14,6 +14,7 @@ from ambulance_gym.scenario.fields import Count, Model, NonNegative, Positive, S
 from ambulance_policies.agents.storage import MOST_HIDDEN_UNITS
 
 MOST_CONFIG_BYTES = 2**20
+VARIED_SHARE = 0.4  # unless a config states another
 MOST_ROLLOUT_STEPS = 2**19  # some 2 GB of observations
 
 Several = Annotated[Count, Field(ge=1, le=10_000)]
@@ -68,19 +69,35 @@ class PpoSettings(Section):
         return self
 
 
+class RolloutSettings(Section):
+    # An agent of this recipe to go on from. With none, it starts from hand-written prices.
+    start: Annotated[str | None, BeforeValidator(_none_if_named_so)] = None
+    vary: Share = 0.0  # of the visits, which go to a made-up relative of the city
+    rounds: Several = 20
+    visits: Several = 32  # in a round, to the scenarios in turn
+    trials: Several = 400  # on a visit
+    haste: Share = 0.8  # above 0, triage 1 is reached sooner, and more often by a BCT
+
+
 class Settings(Section):
-    recipe: Literal["ppo", "search"] = "ppo"
+    recipe: Literal["ppo", "search", "rollouts"] = "ppo"
     control: Annotated[tuple[str, ...], BeforeValidator(control_names)] = ALL_CONTROLS
     baseline: str = "tuned"  # that validation compares with
     validations: Several = 8  # each also saves a checkpoint
     validation_episodes: Annotated[Several, Field(ge=2)] = 200
     search: SearchSettings = SearchSettings()
     ppo: PpoSettings = PpoSettings()
+    rollouts: RolloutSettings = RolloutSettings()
 
     @model_validator(mode="after")
-    def _teacher_is_used(self) -> Self:
-        if self.recipe != "ppo" and self.ppo.teacher is not None:
-            raise ValueError(f"only the recipe ppo has a teacher (got {shown(self.ppo.teacher)})")
+    def _all_is_used(self) -> Self:
+        for recipe, what, given in (
+            ("ppo", "has a teacher", self.ppo.teacher),
+            ("rollouts", "has a start", self.rollouts.start),
+            ("rollouts", "varies its cities", self.rollouts.vary),
+        ):
+            if given and self.recipe != recipe:
+                raise ValueError(f"only the recipe {recipe} {what} (got {shown(given)})")
         return self
 
 

@@ -1,9 +1,8 @@
 """A run: a recipe learns in rounds, and after each the agent is validated and the run saved."""
 
 import json
-import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -11,20 +10,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ambulance_gym import InputError, Scenario, load_scenario
-from ambulance_gym.errors import shown
 from ambulance_gym.files import parse_json, write_text
 from ambulance_gym.scenario.storage import ScenarioLike
+from ambulance_policies.agents.general.terms import Prices
 from ambulance_policies.agents.kernels.scoring import Weights
 from ambulance_policies.agents.storage import read_arrays, write_arrays, write_weights
-from ambulance_training.benchmarking.intervals import paired, summary
-from ambulance_training.running.episodes import Plan, made, play_all
 from ambulance_training.running.parallel import job_count
 from ambulance_training.running.progress import progress_bar
-from ambulance_training.running.seeds import checked_seed, validation_seed
+from ambulance_training.running.seeds import checked_seed
 from ambulance_training.running.waiting import watching
 from ambulance_training.train import folder as folders
 from ambulance_training.train.evaluation import Evaluator
+from ambulance_training.train.rollouts import Rollouts
 from ambulance_training.train.settings import Settings, merged, settings_of
+from ambulance_training.train.validation import Row, Validation
 
 if TYPE_CHECKING:
     from stable_baselines3.common.logger import Logger
@@ -33,23 +32,21 @@ EXTRA_MODULES = ("cmaes", "torch", "stable_baselines3", "sb3_contrib", "tensorbo
 CHECKPOINT_FORMAT = 1
 MOST_CHECKPOINT_BYTES = 2**30
 
-Row = dict[str, Any]  # one validation
-
 
 class Recipe(Protocol):
-    """A way to learn. Its steps are generations, or updates of the network."""
+    """A way to learn. Its steps are generations, rounds, or updates of the network."""
 
     steps: int
     done: int
 
     def start(self, logger: "Logger", saved: Mapping[str, np.ndarray] | None) -> None: ...
     def step(self) -> None: ...
-    def weights(self) -> Weights: ...
+    def weights(self) -> Weights | Prices: ...
     def saved(self) -> dict[str, np.ndarray]: ...
 
 
 def train(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Sequence[ScenarioLike],
     out: str | Path,
     settings: Settings | Mapping[str, Any] | None = None,
     *,
@@ -62,26 +59,27 @@ def train(
 ) -> list[Row]:
     """Trains an agent into the folder `out`, and returns each validation's results.
 
-    `seed` is 0 by default. With `resume`, the seed and settings left out are the run's own.
+    `scenario` may be a list. `seed` is 0 by default. With `resume`, the seed and settings left
+    out are the run's own.
     """
     _check_extra()
-    scenario, out = load_scenario(scenario), Path(out)
+    listed: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
+    scenarios, out = [load_scenario(each) for each in listed], Path(out)
     if resume and overwrite:
         raise InputError("--resume and --overwrite: choose one")
     if not resume and not overwrite:
         folders.check_unused(out)
     earlier, earlier_seed = folders.recorded(out) if resume else ({}, 0)
     given = settings.model_dump() if isinstance(settings, Settings) else settings or {}
-    settings = settings_of(merged(earlier, given))
+    settings = _settings_for(scenarios, merged(earlier, given))
     seed = checked_seed(earlier_seed if seed is None else seed)
-    card = folders.card_of(scenario, settings, seed)
+    card = folders.card_of(scenarios, settings, seed)
     if resume:
         folders.check_same_run(out, card)
-    evaluator = Evaluator(scenario, settings.control, job_count(jobs))
     with watching():
         # Both are built before the folder is touched, so that a wrong name loses no earlier run.
-        recipe = _recipe(scenario, settings, seed, evaluator)
-        validation = Validation(scenario, settings, evaluator)
+        recipe = _recipe(scenarios, settings, seed, job_count(jobs))
+        validation = Validation(scenarios, settings, job_count(jobs))
         if not resume:
             folders.begin(out, card)
         return _Run(out, recipe, validation, on_validation).finish(settings.validations, progress)
@@ -96,40 +94,29 @@ def _check_extra() -> None:
             )
 
 
-def _recipe(scenario: Scenario, settings: Settings, seed: int, evaluator: Evaluator) -> Recipe:
+def _settings_for(scenarios: Sequence[Scenario], given: Mapping[str, Any]) -> Settings:
+    """The recipe is by default the one that can do what is asked."""
+    needs_rollouts = len(scenarios) > 1 or "rollouts" in given
+    settings = settings_of({"recipe": "rollouts" if needs_rollouts else "ppo", **given})
+    if not scenarios:
+        raise InputError("scenario: at least one is needed")
+    if len(scenarios) > 1 and settings.recipe != "rollouts":
+        raise InputError(
+            f"only the recipe rollouts takes several scenarios (got {settings.recipe})"
+        )
+    return settings
+
+
+def _recipe(scenarios: Sequence[Scenario], settings: Settings, seed: int, jobs: int) -> Recipe:
+    if settings.recipe == "rollouts":
+        return Rollouts(scenarios, settings, seed, jobs)
     if settings.recipe == "search":
         from ambulance_training.train.search import Search
 
-        return Search(settings, seed, evaluator)
+        return Search(settings, seed, Evaluator(scenarios[0], settings.control, jobs))
     from ambulance_training.train.ppo import Ppo
 
-    return Ppo(scenario, settings, seed)
-
-
-class Validation:
-    """Every run of a scenario is validated on the same episodes, so that runs can be compared."""
-
-    def __init__(self, scenario: Scenario, settings: Settings, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        self._seeds = [validation_seed(0, index) for index in range(settings.validation_episodes)]
-        baseline, plans = made(settings.baseline, scenario), [Plan(seed) for seed in self._seeds]
-        episodes = play_all(scenario, baseline, plans, name=settings.baseline)
-        for error in (episode.error for episode in episodes if episode.error):
-            raise InputError(f"baseline: {shown(settings.baseline)} failed: {error}")
-        self._baseline = [episode.measures["cost"] for episode in episodes]
-        if all(cost is None for cost in self._baseline):
-            raise InputError(
-                f"{shown(scenario.name)}: no validation episode has a call to learn from"
-            )
-
-    def of(self, weights: Weights) -> Row:
-        played = self._evaluator.costs([weights], self._seeds)[0].tolist()
-        costs = [None if math.isnan(cost) else cost for cost in played]
-        return {
-            "cost": summary(costs)["mean"],
-            "baseline_cost": summary(self._baseline)["mean"],
-            "difference_ci": paired(costs, self._baseline)["ci"],
-        }
+    return Ppo(scenarios[0], settings, seed)
 
 
 class _Run:
@@ -141,7 +128,7 @@ class _Run:
         self._out, self._recipe, self._validation, self._report = out, recipe, validation, report
         self._logger = configure(str(out / folders.LOGS), ["tensorboard"])
         self._history: list[Row] = []
-        self._best: Weights | None = None
+        self._best: Weights | Prices | None = None
 
     def finish(self, validations: int, progress: bool) -> list[Row]:
         recipe = self._recipe
@@ -172,7 +159,8 @@ class _Run:
             if saved["format"] != CHECKPOINT_FORMAT:
                 raise ValueError(f"its format is {saved['format']}, not {CHECKPOINT_FORMAT}")
             self._history = parse_json(str(saved["history"]))
-            self._best = Weights(*(saved[f"best.{name}"] for name in Weights._fields))
+            kind = type(self._recipe.weights())
+            self._best = kind(*(saved[f"best.{name}"] for name in kind._fields))
             self._recipe.start(self._logger, saved)
         except (KeyError, ValueError, RuntimeError) as error:
             raise InputError(f"{path}: not a checkpoint of this run: {error}") from None
@@ -196,7 +184,7 @@ class _Run:
         self._logger.dump(self._recipe.done)
         self._report(row)
 
-    def _publish(self, best: Weights) -> None:
+    def _publish(self, best: Weights | Prices) -> None:
         write_weights(self._out, best)
         document = {"format": CHECKPOINT_FORMAT, "validations": self._history}
         write_text(self._out / folders.HISTORY, json.dumps(document, indent=2) + "\n")

@@ -10,15 +10,28 @@ from ambulance_training.cli.output import show_result, tell
 
 
 def train(
-    scenario: options.ScenarioOption,
+    scenario: Annotated[
+        list[str],
+        typer.Option(help="A bundled scenario's name, or a JSON file. Repeat it for several."),
+    ],
     out: Annotated[Path, typer.Option(help="The folder for the agent, its checkpoint and logs.")],
     recipe: Annotated[
-        str | None, typer.Option(help="ppo (the default), or search for direct search by CMA-ES.")
+        str | None,
+        typer.Option(
+            help="ppo, search (CMA-ES) or rollouts. By default ppo, unless rollouts is needed: for "
+            "several scenarios, --vary or --start."
+        ),
     ] = None,
     config: Annotated[Path | None, typer.Option(help="A JSON file of settings.")] = None,
     teacher: Annotated[
         str | None, typer.Option(help="A policy that ppo clones first. By default none.")
     ] = None,
+    start: Annotated[
+        str | None, typer.Option(help="An agent to go on from: generalist, or a folder like it.")
+    ] = None,
+    vary: Annotated[
+        bool, typer.Option("--vary", help="Also train on made-up relatives of the scenarios.")
+    ] = False,
     seed: Annotated[int | None, typer.Option(help="By default 0, or a resumed run's own.")] = None,
     jobs: Annotated[
         int | None, typer.Option(help="How many cores play episodes. By default all.")
@@ -33,13 +46,17 @@ def train(
 ) -> None:
     """Train an agent, and keep the checkpoint that does best on the validation episodes."""
     from ambulance_training.train import training
-    from ambulance_training.train.settings import merged, read_config
+    from ambulance_training.train.settings import VARIED_SHARE, merged, read_config
 
     settings = read_config(config) if config else {}
     if recipe is not None:
         settings["recipe"] = recipe.strip().lower()
     if teacher is not None:
         settings = merged(settings, {"ppo": {"teacher": teacher}})
+    if start is not None:
+        settings = merged(settings, {"rollouts": {"start": start}})
+    if vary:
+        settings = merged({"rollouts": {"vary": VARIED_SHARE}}, settings)
     try:
         history = training.train(
             scenario,

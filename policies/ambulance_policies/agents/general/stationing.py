@@ -54,6 +54,7 @@ def list_moves(known: Known, atlas: Atlas, outlook: Outlook, sheet: Sheet) -> in
         exposure.leave_out(outlook, sheet, vehicle_id, vehicle.type == VehicleType.MCT)
         near, least = _describe_here(known, atlas, sheet, without, vehicle_id), math.inf
         neighbours = atlas.neighbours[near, :NEIGHBOURS]
+        # The neighbours, and then the station by each held call for which it is the best vehicle.
         for slot in range(-len(neighbours), waiting.calls_seen(known, 0)):
             station_id = np.int64(neighbours[slot] if slot < 0 else vehicle.station)
             if slot >= 0 and sheet.to_waiting[slot, vehicle_id] == sheet.two_best[slot, 0]:
@@ -118,17 +119,28 @@ def _describe(
         row[Term.GAINED_LATER] += whole * (1 - arrived) if term < BANDS else 0.0
     row[Term.KM] = scales.km_cost_per_minute * minutes / traffic / scales.unit
     for slot in range(waiting.calls_seen(known, 0) if minutes > 0 else 0):
-        call, usual, now = (
-            known.waiting[slot],
-            scales.drive_minutes,
-            sheet.to_waiting[slot, vehicle_id],
-        )
-        there = waiting.drive_to(known, known.sites[station_id], call)
-        doctor = sending_minutes(known.rules, call.triage, vehicle.type, 0.0)
-        farther = (there + doctor - now) * waiting.per_minute(known, sheet, call.triage)
-        nearness = max(1 - (now - doctor) / (HELD_WITHIN * usual), 0.0)
-        row[Term.TOWARD_HELD] += farther * nearness * min(HELD_FOR * usual / minutes, 1.0)
-        own = max(1 - (now - sheet.two_best[slot, 0]) / (AS_GOOD_WITHIN * usual), 0.0)
-        held = min(max(call.due_minute - known.clock.minute, 0.0), 2 * pause)
-        row[Term.TOWARD_OWN] += farther * own * min(held / minutes, 1.0)
+        _add_approach(known, sheet, slot, vehicle_id, station_id, minutes, pause)
     return price(sheet, TRIED)
+
+
+@inlined
+def _add_approach(
+    known: Known,
+    sheet: Sheet,
+    slot: int,
+    vehicle_id: int,
+    station_id: np.int64,
+    minutes: float,
+    pause: float,
+) -> None:
+    """How much farther from a held call the drive takes it, while that is likely to wait."""
+    call, row, usual = known.waiting[slot], sheet.rows[TRIED], sheet.scales.drive_minutes
+    now = sheet.to_waiting[slot, vehicle_id]
+    there = waiting.drive_to(known, known.sites[station_id], call)
+    doctor = sending_minutes(known.rules, call.triage, known.vehicles[vehicle_id].type, 0.0)
+    farther = (there + doctor - now) * waiting.per_minute(known, sheet, call.triage)
+    nearness = max(1 - (now - doctor) / (HELD_WITHIN * usual), 0.0)
+    row[Term.TOWARD_HELD] += farther * nearness * min(HELD_FOR * usual / minutes, 1.0)
+    own = max(1 - (now - sheet.two_best[slot, 0]) / (AS_GOOD_WITHIN * usual), 0.0)
+    held = min(max(call.due_minute - known.clock.minute, 0.0), 2 * pause)
+    row[Term.TOWARD_OWN] += farther * own * min(held / minutes, 1.0)

@@ -44,7 +44,7 @@ def play(known: Known, hidden: Hidden, choice: int) -> None:
 @inlined
 def open_event(clock: Record) -> None:
     clock.event += 1
-    clock.phase, clock.asked = Phase.OFFER_CALLS, False
+    clock.phase, clock.asked, clock.weighed = Phase.OFFER_CALLS, False, False
     clock.offers = clock.held = clock.moves = clock.moved = 0
 
 

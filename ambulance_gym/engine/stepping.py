@@ -13,7 +13,7 @@ from ambulance_gym.engine.choices import choice_of, default_choice, fill_mask
 from ambulance_gym.engine.decisions import play
 from ambulance_gym.engine.episodes import DRAWN, start
 from ambulance_gym.engine.estimates.readiness import foresee
-from ambulance_gym.engine.estimates.showing import show_estimates
+from ambulance_gym.engine.estimates.showing import show_gains, show_readiness
 from ambulance_gym.engine.estimates.tables import open_atlas, open_outlook
 from ambulance_gym.engine.observation import observe
 from ambulance_gym.engine.records import Decision, open_hidden, open_known, open_listed
@@ -44,11 +44,14 @@ def estimate(city: Block, present: Block, tables: Block, space: Block) -> None:
     known, atlas, outlook = open_known(city, present), open_atlas(tables), open_outlook(space)
     if known.clock.decision == Decision.RELOCATE and known.clock.moves:
         return  # a release changes none of them
-    foresee(known, atlas, outlook)
+    if not known.clock.weighed:
+        foresee(known, atlas, outlook)
     if known.control.shortlist:
         shortlist.describe(known, open_listed(present), atlas, outlook)
-    else:
-        show_estimates(known, atlas, outlook)
+        return
+    if not known.clock.weighed:
+        show_readiness(known, atlas, outlook)
+    show_gains(known, atlas, outlook)
 
 
 @inlined

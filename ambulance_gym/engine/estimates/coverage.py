@@ -38,8 +38,13 @@ def undo_cover(without: np.ndarray, missed: np.ndarray, chances: np.ndarray, wei
 
 
 @inlined
-def find_missed(known: Known, outlook: Outlook, cover: np.ndarray, reaches: int) -> None:
-    """Without the vehicle that is being located. `cover` has the zones once for each reach."""
+def find_missed(
+    known: Known, outlook: Outlook, cover: np.ndarray, reaches: int, by_mcts: bool
+) -> None:
+    """Without the vehicle that is being located. `cover` has the zones once for each reach.
+
+    What the MCTs miss is found only if `by_mcts`.
+    """
     missed, zones = outlook.missed, len(known.zones)
     for first in range(0, reaches * zones, zones):
         for zone_id, zone in enumerate(known.zones):
@@ -49,15 +54,16 @@ def find_missed(known: Known, outlook: Outlook, cover: np.ndarray, reaches: int)
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
             weight, chances = outlook.counts[vehicle_id], cover[outlook.anchor[vehicle_id]]
-            for layer in range(2 if vehicle.type == VehicleType.MCT else 1):
-                add_cover(missed[layer], chances, weight)
+            add_cover(missed[0], chances, weight)
+            if by_mcts and vehicle.type == VehicleType.MCT:
+                add_cover(missed[1], chances, weight)
 
 
 @lean
 def survey(known: Known, atlas: Atlas, outlook: Outlook) -> None:
     """Fills `missed`, after `foresee`."""
     weigh(known, atlas, outlook)
-    find_missed(known, outlook, atlas.cover, 1)
+    find_missed(known, outlook, atlas.cover, 1, True)
 
 
 @inlined

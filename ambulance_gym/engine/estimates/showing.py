@@ -8,13 +8,14 @@ from ambulance_gym.engine.choices import drives_to_call
 from ambulance_gym.engine.columns import MOST_UNITS, StationColumnV1, VehicleColumnV1
 from ambulance_gym.engine.estimates import coverage, readiness
 from ambulance_gym.engine.estimates.tables import Atlas, Outlook, open_atlas, open_outlook
-from ambulance_gym.engine.records import Decision, Known, VehicleType, open_known
+from ambulance_gym.engine.fleet import is_free
+from ambulance_gym.engine.records import NOBODY, Decision, Known, VehicleType, open_known
 
 
 @inlined
-def show_estimates(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+def show_readiness(known: Known, atlas: Atlas, outlook: Outlook) -> None:
     """Puts them on the board, after `foresee`."""
-    clock, vehicles, stations = known.clock, known.vehicle_board, known.station_board
+    clock, vehicles = known.clock, known.vehicle_board
     has_call = clock.decision == Decision.DISPATCH
     if has_call:
         drives_to_call(known, outlook.minutes, outlook.ready_places)
@@ -23,17 +24,38 @@ def show_estimates(known: Known, atlas: Atlas, outlook: Outlook) -> None:
         vehicles[vehicle_id, VehicleColumnV1.TIME_UNTIL_FREE] = in_time_units(known, ready)
         drive = in_time_units(known, drive) if has_call else 0.0
         vehicles[vehicle_id, VehicleColumnV1.DRIVE_WHEN_FREE] = drive
-    gains = stations[:, StationColumnV1.COVERAGE_GAIN.value]
-    if clock.decision == Decision.LOCATE:
-        coverage.survey(known, atlas, outlook)
-        is_mct = known.vehicles[clock.vehicle].type == VehicleType.MCT
-        coverage.find_gains(known, atlas, outlook, is_mct)
-        per_unit = np.float32(1 / known.rules.coverage_unit)
-        for station_id in range(len(gains)):
-            gains[station_id] = min(outlook.gains[station_id] * per_unit, np.float32(MOST_UNITS))
-    else:
+    if not has_call:
+        _keep_weights(known, atlas, outlook)
+
+
+@inlined
+def _keep_weights(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """No call is dispatched later in the event, so until its end nobody's readiness changes."""
+    readiness.weigh(known, atlas, outlook)
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        vehicle.counts, vehicle.anchor = outlook.counts[vehicle_id], outlook.anchor[vehicle_id]
+    known.clock.weighed = True
+
+
+@inlined
+def show_gains(known: Known, atlas: Atlas, outlook: Outlook) -> None:
+    """Puts them on the board, after `show_readiness` at this event."""
+    gains = known.station_board[:, StationColumnV1.COVERAGE_GAIN.value]
+    if known.clock.decision != Decision.LOCATE:
         for station_id in range(len(gains)):
             gains[station_id] = 0
+        return
+    for vehicle_id, vehicle in enumerate(known.vehicles):
+        anchor = vehicle.station if is_free(vehicle) else vehicle.anchor
+        if anchor == NOBODY:
+            anchor = readiness.station_near(known, atlas, vehicle.at)
+        outlook.counts[vehicle_id], outlook.anchor[vehicle_id] = vehicle.counts, anchor
+    is_mct = known.vehicles[known.clock.vehicle].type == VehicleType.MCT
+    coverage.find_missed(known, outlook, atlas.cover, 1, is_mct)
+    coverage.find_gains(known, atlas, outlook, is_mct)
+    per_unit = np.float32(1 / known.rules.coverage_unit)
+    for station_id in range(len(gains)):
+        gains[station_id] = min(outlook.gains[station_id] * per_unit, np.float32(MOST_UNITS))
 
 
 @kernel

@@ -1,9 +1,10 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 
-from ambulance_gym import AmbulanceEnv, Decision, load_scenario
+from ambulance_gym import AmbulanceEnv, Decision, InputError, load_scenario
 from ambulance_gym.engine.layout import city_of
 from ambulance_policies import make
 from ambulance_policies.agents import SHIPPED
@@ -138,6 +139,7 @@ def test_a_run_can_start_from_the_generalist(command):
         (("--start", "generalist", "--recipe", "ppo"), "only the recipe rollouts has a start"),
         (("--vary", "--recipe", "search"), "only the recipe rollouts varies its cities"),
         (("--scenario", "town", "--recipe", "ppo"), "only the recipe rollouts takes several"),
+        (("--start", ""), "unknown policy ''"),
         (("--scenario", "nowhere"), "nowhere"),
     ],
 )
@@ -147,6 +149,23 @@ def test_a_wrong_option_is_explained_before_anything_is_written(
     run = command(*arguments)
     assert (run.code, message in run.err) == (2, True), run.err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_config_may_name_a_start_that_is_gone_when_the_run_resumes(tmp_path):
+    start, config = shutil.copytree(SHIPPED / "generalist", tmp_path / "start"), tmp_path / "c.json"
+    config.write_text(json.dumps(TINY | {"rollouts": TINY["rollouts"] | {"start": str(start)}}))
+    arguments = ("train", "--scenario", "town-v1", "--out", tmp_path / "run", "--json")
+    whole = run_cli(*arguments, "--config", config)
+    shutil.rmtree(start)
+    assert (whole.code, whole.out) == (0, run_cli(*arguments, "--resume").out)
+
+
+@pytest.mark.parametrize(
+    ("control", "message"), [("shortlist", "no recipe learns on"), ("locate", "needs dispatch")]
+)
+def test_a_control_with_nothing_to_learn_is_refused(tmp_path, control, message):
+    with pytest.raises(InputError, match=message):
+        train("town-v1", tmp_path, TINY | {"control": control})
 
 
 def test_a_city_with_nothing_to_decide_keeps_the_start(tmp_path):

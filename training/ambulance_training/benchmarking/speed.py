@@ -30,9 +30,10 @@ FORMAT = 1
 VECTOR_ENVS, THREADED_ENVS, DAYS = 64, 256, 30
 SINGLE_STEPS, VECTOR_STEPS = 12_000, 1_500  # each is more than an episode of a bundled city
 FIRST_STEP = """
-import sys, time
+import sys, time, warnings
 started = time.perf_counter()
 import gymnasium, ambulance_gym
+warnings.simplefilter("ignore")  # after Gymnasium has set its own filter
 env = gymnasium.make(sys.argv[1], scenario=sys.argv[2])
 env.reset(seed=0)
 env.step(0)
@@ -111,7 +112,7 @@ def ratio(workload: Workload, baseline: Workload, rounds: int) -> dict[str, floa
 
 def seconds_to_first_step(name: str, source: str, rounds: int) -> float:
     """In a new process, from before the imports, with the kernels cached."""
-    command = [sys.executable, "-W", "ignore", "-c", FIRST_STEP, name, source]
+    command = [sys.executable, "-c", FIRST_STEP, name, source]
     return median(float(subprocess.check_output(command)) for _ in range(rounds))
 
 

@@ -65,12 +65,18 @@ class _Regression:
 
 class Rollouts:
     def __init__(
-        self, scenarios: Sequence[Scenario], settings: Settings, seed: int, jobs: int
+        self,
+        scenarios: Sequence[Scenario],
+        settings: Settings,
+        seed: int,
+        jobs: int,
+        has_checkpoint: bool,
     ) -> None:
         self._scenarios, self._settings, self._seed, self._jobs = scenarios, settings, seed, jobs
         self.steps, self.done = settings.rollouts.rounds, 0
         start = settings.rollouts.start
-        self._first = _prices_of(start, scenarios[0]) if start else first_guess()
+        is_read = start is not None and not has_checkpoint  # which holds the start's prices too
+        self._first = _prices_of(str(start), scenarios[0]) if is_read else first_guess()
         self._prices = self._first.copy()
         spreads = np.full((GATES, WIDTH), TRAINED_SPREAD if start else GUESS_SPREAD)
         spreads[Gate.ALWAYS + 1 :] *= GATED_SHARE

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ambulance_gym import InputError
-from ambulance_gym.control import ALL_CONTROLS, control_names
+from ambulance_gym.control import ALL_CONTROLS, SHORTLIST, control_names
 from ambulance_gym.errors import shown, unknown, validated
 from ambulance_gym.files import read_json
 from ambulance_gym.scenario.fields import Count, Model, NonNegative, Positive, Share
@@ -98,6 +98,10 @@ class Settings(Section):
         ):
             if given and self.recipe != recipe:
                 raise ValueError(f"only the recipe {recipe} {what} (got {shown(given)})")
+        if self.control == SHORTLIST:
+            raise ValueError("control: no recipe learns on the shortlist; bring a stock learner")
+        if self.recipe == "rollouts" and "dispatch" not in self.control:
+            raise ValueError("control: the recipe rollouts learns dispatches, so it needs dispatch")
         return self
 
 
@@ -105,12 +109,18 @@ def settings_of(given: Mapping[str, Any], source: object = "settings") -> Settin
     return validated(Settings, dict(given), f"{source}: ")
 
 
+def with_recipe(given: Mapping[str, Any], scenarios: int = 1) -> dict[str, Any]:
+    """By default the one that can do what is asked."""
+    return {"recipe": "rollouts" if scenarios > 1 or "rollouts" in given else "ppo", **given}
+
+
 def read_config(path: Path) -> dict[str, Any]:
     """The settings that a JSON file gives, checked."""
     document = read_json(path, MOST_CONFIG_BYTES)
     if not isinstance(document, dict):
         raise InputError(f"{path}: should be a JSON object (got {shown(document)})")
-    return settings_of(document, path).model_dump(mode="json", exclude_unset=True)
+    checked = settings_of(with_recipe(document), path).model_dump(mode="json", exclude_unset=True)
+    return {key: checked[key] for key in document}
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

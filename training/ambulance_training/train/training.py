@@ -22,7 +22,7 @@ from ambulance_training.running.waiting import watching
 from ambulance_training.train import folder as folders
 from ambulance_training.train.evaluation import Evaluator
 from ambulance_training.train.rollouts import Rollouts
-from ambulance_training.train.settings import Settings, merged, settings_of
+from ambulance_training.train.settings import Settings, merged, settings_of, with_recipe
 from ambulance_training.train.validation import Row, Validation
 
 if TYPE_CHECKING:
@@ -78,7 +78,8 @@ def train(
         folders.check_same_run(out, card)
     with watching():
         # Both are built before the folder is touched, so that a wrong name loses no earlier run.
-        recipe = _recipe(scenarios, settings, seed, job_count(jobs))
+        has_checkpoint = resume and (out / folders.CHECKPOINT).exists()
+        recipe = _recipe(scenarios, settings, seed, job_count(jobs), has_checkpoint)
         validation = Validation(scenarios, settings, job_count(jobs))
         if not resume:
             folders.begin(out, card)
@@ -95,9 +96,7 @@ def _check_extra() -> None:
 
 
 def _settings_for(scenarios: Sequence[Scenario], given: Mapping[str, Any]) -> Settings:
-    """The recipe is by default the one that can do what is asked."""
-    needs_rollouts = len(scenarios) > 1 or "rollouts" in given
-    settings = settings_of({"recipe": "rollouts" if needs_rollouts else "ppo", **given})
+    settings = settings_of(with_recipe(given, len(scenarios)))
     if not scenarios:
         raise InputError("scenario: at least one is needed")
     if len(scenarios) > 1 and settings.recipe != "rollouts":
@@ -107,9 +106,11 @@ def _settings_for(scenarios: Sequence[Scenario], given: Mapping[str, Any]) -> Se
     return settings
 
 
-def _recipe(scenarios: Sequence[Scenario], settings: Settings, seed: int, jobs: int) -> Recipe:
+def _recipe(
+    scenarios: Sequence[Scenario], settings: Settings, seed: int, jobs: int, has_checkpoint: bool
+) -> Recipe:
     if settings.recipe == "rollouts":
-        return Rollouts(scenarios, settings, seed, jobs)
+        return Rollouts(scenarios, settings, seed, jobs, has_checkpoint)
     if settings.recipe == "search":
         from ambulance_training.train.search import Search
 

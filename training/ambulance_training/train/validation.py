@@ -27,7 +27,9 @@ class Validation:
         self._scenarios, self._control, self._jobs = scenarios, settings.control, jobs
         self._seeds = [validation_seed(0, index) for index in range(settings.validation_episodes)]
         name = settings.baseline
-        self._baselines = [self._played(each, made(name, each), name) for each in scenarios]
+        self._baselines = [
+            self._played(each, made(name, each), name, "baseline") for each in scenarios
+        ]
         for scenario, costs in zip(scenarios, self._baselines, strict=True):
             if all(cost is None for cost in costs):
                 raise InputError(
@@ -45,14 +47,16 @@ class Validation:
 
     def _costs(self, scenario: Scenario, weights: Weights | Prices) -> Costs:
         if isinstance(weights, Prices):
-            return self._played(scenario, GeneralAgent(scenario, weights, self._control), "agent")
+            return self._played(
+                scenario, GeneralAgent(scenario, weights, self._control), "agent", "validation"
+            )
         played = Evaluator(scenario, self._control, self._jobs).costs([weights], self._seeds)[0]
         return [None if math.isnan(cost) else cost for cost in played.tolist()]
 
-    def _played(self, scenario: Scenario, policy: Actor, name: str) -> Costs:
+    def _played(self, scenario: Scenario, policy: Actor, name: str, role: str) -> Costs:
         episodes = play_all(scenario, policy, [Plan(seed) for seed in self._seeds], name=name)
         for error in (episode.error for episode in episodes if episode.error):
-            raise InputError(f"baseline: {shown(name)} failed: {error}")
+            raise InputError(f"{role}: {shown(name)} failed: {error}")
         return [episode.measures["cost"] for episode in episodes]
 
 

@@ -53,7 +53,7 @@ def describe(
     view.rows.fill(0)
     view.kinds.fill(EMPTY)
     readiness.foresee_roughly(known, atlas, outlook)
-    coverage.find_missed(known, outlook, atlas.two_covers, 2)
+    coverage.find_missed(known, outlook, atlas.two_covers, 2, True)
     describe_context(known, outlook, view.context)
     if known.clock.decision == Decision.DISPATCH:
         describe_dispatch(known, atlas, outlook, view)

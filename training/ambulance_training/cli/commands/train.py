@@ -55,8 +55,8 @@ def train(
         settings = merged(settings, {"ppo": {"teacher": teacher}})
     if start is not None:
         settings = merged(settings, {"rollouts": {"start": start}})
-    if vary:
-        settings = merged({"rollouts": {"vary": VARIED_SHARE}}, settings)
+    if vary and not settings.get("rollouts", {}).get("vary"):
+        settings = merged(settings, {"rollouts": {"vary": VARIED_SHARE}})
     try:
         history = training.train(
             scenario,

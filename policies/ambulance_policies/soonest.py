@@ -46,7 +46,8 @@ PRICES = record(**dict.fromkeys(SEARCH_SPACE, "f8"))
 
 class Soonest(Policy):
     control = ALL_CONTROLS
-    env_arguments: ClassVar[dict[str, int]] = {"max_moves": 1}  # so that it is asked for no second
+    # It is asked for no second move, and gets the observation that is quickest to make.
+    env_arguments: ClassVar[dict[str, int]] = {"max_moves": 1, "flatten": True}
     search_space: ClassVar[dict[str, Range]] = SEARCH_SPACE
 
     def __init__(

@@ -232,7 +232,9 @@ class State(_ReadOnly):
     @property
     def previous_preparedness(self) -> np.ndarray:
         """(zones,): as the previous event's orders left it."""
-        return self._zone_column("previous_preparedness")
+        has_changed = self._zone_column("noted_at") == self._clock["closed"]
+        noted = self._zone_column("previous_preparedness")
+        return _read_only(np.where(has_changed, noted, self.preparedness))
 
     def preparedness_gain(self, vehicle_type: VehicleType | int) -> np.ndarray:
         """(stations,): what one more vehicle of this type there adds to the zones' sum."""

@@ -14,7 +14,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from ambulance_gym import results
-from ambulance_gym.compiling.blocks import WORD_BYTES
+from ambulance_gym.compiling.blocks import WORD_BYTES, zeroed_words
 from ambulance_gym.control import (
     DEFAULT_CONTROL,
     SHORTLIST,
@@ -395,7 +395,7 @@ def _scenarios(given: Any, control: ControlLike, count: int) -> Sequence[Scenari
 
 def _stacked(blocks: list[np.ndarray], count: int) -> np.ndarray:
     """So many rows, which are the blocks in turn. A block may be longer than its tables."""
-    rows = np.zeros((count, max(map(len, blocks))), np.int64)
+    rows = zeroed_words(count * max(map(len, blocks))).reshape(count, -1)
     for number, block in enumerate(blocks):
         rows[number :: len(blocks), : len(block)] = block
     return rows

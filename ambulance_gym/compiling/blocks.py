@@ -18,6 +18,7 @@ from numba.extending import intrinsic, overload
 Record = Any  # one row of a table, whose fields are attributes
 WORD_BYTES = 8
 ENTRY_WORDS = 3
+LINE_BYTES = 64  # what a processor fetches at once
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -26,13 +27,25 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 def new_block(tables: Mapping[Any, tuple[Any, ...]]) -> np.ndarray:
     """A zeroed block with room for each (dtype, rows, columns), under its number."""
-    directory, words = [], ENTRY_WORDS * len(tables)
+    directory, words = [], _in_lines(ENTRY_WORDS * len(tables) * WORD_BYTES)
     for dtype, rows, columns in (tables[index] for index in range(len(tables))):
         directory += [words, rows, columns]
-        words += -(-dtype.itemsize * rows * columns // WORD_BYTES)
-    block = np.zeros(words, dtype=np.int64)
+        words += _in_lines(dtype.itemsize * rows * columns)
+    block = zeroed_words(words)
     block[: len(directory)] = directory
     return block
+
+
+def _in_lines(size_bytes: int) -> int:
+    """The words of whole lines. With each table starting on one, a row touches fewer."""
+    return -(-size_bytes // LINE_BYTES) * (LINE_BYTES // WORD_BYTES)
+
+
+def zeroed_words(count: int) -> np.ndarray:
+    """They start on a line."""
+    words = np.zeros(count + LINE_BYTES // WORD_BYTES, np.int64)
+    first = -words.ctypes.data % LINE_BYTES // WORD_BYTES
+    return words[first : first + count]
 
 
 def packed(tables: Mapping[Any, np.ndarray]) -> np.ndarray:
@@ -141,30 +154,31 @@ def _compiled_rows_at(values: Any, first: Any, rows: Any, columns: Any) -> Calla
 overload(rows_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_rows_at)
 
 
-def prefetch(rows: np.ndarray, index: int) -> None:
-    """Has the processor fetch a row that a kernel will soon read. It may lie past the end."""
+def prefetch(rows: np.ndarray, first: int, count: int = 1) -> None:
+    """Has the processor fetch rows that a kernel will soon read. They may lie past the end."""
 
 
-def _fetch_row(context: Any, rows: Any, index: Any) -> Any:
+def _fetch_rows(context: Any, rows: Any, first: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        row = builder.gep(
-            context.make_array(rows)(context, builder, arguments[0]).data, [arguments[1]]
-        )
+        data = context.make_array(rows)(context, builder, arguments[0]).data
+        start = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        size = builder.mul(arguments[2], cgutils.intp_t(context.get_abi_sizeof(data.type.pointee)))
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # To be read, kept in every cache, and data.
-        builder.call(fetch, [builder.bitcast(row, kind.args[0]), *map(cgutils.int32_t, (0, 3, 1))])
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(LINE_BYTES)) as (at, _):
+            # To be read, kept in every cache, and data.
+            builder.call(fetch, [builder.gep(start, [at]), *map(cgutils.int32_t, (0, 3, 1))])
         return context.get_dummy_value()
 
-    return types.none(rows, index), generate
+    return types.none(rows, types.int64, types.int64), generate
 
 
-_prefetch = intrinsic(_fetch_row)
+_prefetch = intrinsic(_fetch_rows)
 
 
-def _compiled_prefetch(rows: Any, index: Any) -> Callable[..., Any]:
-    def fetch(rows: Any, index: Any) -> None:
-        _prefetch(rows, np.int64(index))
+def _compiled_prefetch(rows: Any, first: Any, count: Any = 1) -> Callable[..., Any]:
+    def fetch(rows: Any, first: Any, count: Any = 1) -> None:
+        _prefetch(rows, np.int64(first), count)
 
     return fetch
 

@@ -18,6 +18,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from ambulance_gym.compiling.cache import KernelCache, announce_compiling
+from ambulance_gym.compiling.pipelines import Part, Whole, pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,6 +37,16 @@ def lean(function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def disjoint(function: F) -> F:
+    """A lean kernel whose arguments never overlap, so that values can stay in registers."""
+    return _compile(function, is_disjoint=True, _nrt=False)
+
+
+def addressed(function: F) -> F:
+    """A lean kernel that keeps its machine code, for `deferred` to call."""
+    return _compile(function, is_addressed=True, _nrt=False)
+
+
 def inlined(function: F) -> F:
     """A lean kernel that is merged into its callers, as passing it the tables would cost most."""
     return _compile(function, _nrt=False, forceinline=True)
@@ -47,7 +58,9 @@ def compilable(function: F) -> F:
     return cast(F, register_jitable(inline="always", no_cfunc_wrapper=True, _nrt=True)(function))
 
 
-def _compile(function: F, **options: bool) -> F:
+def _compile(
+    function: F, is_disjoint: bool = False, is_addressed: bool = False, **options: bool
+) -> F:
     folder = Path(function.__code__.co_filename).parent
     imported = {
         value.source_digest
@@ -65,7 +78,9 @@ def _compile(function: F, **options: bool) -> F:
     # only other kernels can call it.
     takes = {getattr(kind, "__name__", "") for kind in function.__annotations__.values()}
     settings["no_cpython_wrapper"] = not takes.isdisjoint(OPENED_BLOCKS)
-    compiled = numba.njit(**settings)(function)
+    is_part = settings["no_cpython_wrapper"] and not (is_addressed or options["_nrt"])
+    steps = pipeline(Part if is_part else Whole, is_disjoint)
+    compiled = numba.njit(pipeline_class=steps, **settings)(function)
     with suppress(RuntimeError):  # no folder to cache in, as in a read-only installation
         compiled._cache = KernelCache(function)
     compiled.source_folder, compiled.source_digest = folder, digest

@@ -1,6 +1,6 @@
 """The order of an event's decisions, and the loop that runs from one question to the next."""
 
-from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import disjoint, inlined
 from ambulance_gym.engine import costs, fleet, queue
 from ambulance_gym.engine.choices import can_pass, cheapest_vehicle, default_choice
 from ambulance_gym.engine.events import run_to_event
@@ -17,7 +17,7 @@ from ambulance_gym.engine.records import (
 )
 
 
-@lean
+@disjoint
 def play(known: Known, hidden: Hidden, choice: int) -> None:
     """Carries out a legal choice, and runs on until the agent is asked or the episode ends."""
     clock = known.clock
@@ -154,6 +154,5 @@ def _close_event(known: Known) -> None:
     clock, totals = known.clock, known.totals
     totals.relocations += clock.moved > 0
     totals.max_moved = max(totals.max_moved, clock.moved)
-    for zone in known.zones:
-        zone.previous_preparedness = zone.preparedness
+    clock.closed += 1
     clock.at_horizon = known.control.single_event

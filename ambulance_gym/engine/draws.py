@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import disjoint, inlined, lean
 from ambulance_gym.engine.records import (
     CALL_TAKING,
     NOBODY,
@@ -21,7 +21,7 @@ from ambulance_gym.engine.records import (
     Outcome,
     Record,
 )
-from ambulance_gym.travel.drives import place_on_map
+from ambulance_gym.travel.drives import join_roads, place_on_map
 
 TO_DRAW = -1  # a recorded call's service time or transport, where the record has none
 NEVER = 1e-9  # a chance
@@ -163,7 +163,7 @@ def _draw_place(known: Known, ledger: Record, call: Record, hour: int) -> None:
     place_on_map(known.travel, call.at, lat, lon)
 
 
-@lean
+@disjoint
 def draw_calls(known: Known, hidden: Hidden) -> None:
     """The calls from now to the horizon, as a Poisson process whose rate follows the hour."""
     rules, ledger = known.rules, hidden.ledger
@@ -194,3 +194,4 @@ def draw_calls(known: Known, hidden: Hidden) -> None:
             sort_in(hidden, known.clock.arrived, ledger.calls)
             ledger.calls += 1
         expected_until_next = -math.log(uniform(ledger))
+    join_roads(known.travel, hidden.calls[known.clock.arrived : ledger.calls])

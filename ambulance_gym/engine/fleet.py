@@ -2,14 +2,16 @@
 
 import math
 
-from ambulance_gym.compiling.compiler import inlined, lean
+import numpy as np
+
+from ambulance_gym.compiling.compiler import disjoint, inlined, lean
 from ambulance_gym.engine import board, costs, draws, queue
 from ambulance_gym.engine.agenda import Timer, set_timer
 from ambulance_gym.engine.preparedness import count_at
 from ambulance_gym.engine.records import NOBODY, Hidden, Known, Record, Stage
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.travel import drives
-from ambulance_gym.travel.drives import NO_SIREN, place_at
+from ambulance_gym.travel.drives import place_at
 
 
 @inlined
@@ -41,30 +43,32 @@ def has_siren(known: Known, triage: int) -> bool:
 @inlined
 def move_all(known: Known, hidden: Hidden) -> None:
     """Brings the vehicles that are driving to where they are now."""
-    km_to_stations = 0.0
-    for vehicle_id in known.driving[: known.clock.driving]:
-        vehicle = known.vehicles[vehicle_id]
-        elapsed_minutes = known.clock.minute - vehicle.since_minute
-        drives.prepare(known.travel, vehicle, hidden.routes[vehicle_id], elapsed_minutes)
-    for vehicle_id in known.driving[: known.clock.driving]:
-        elapsed_minutes = known.clock.minute - known.vehicles[vehicle_id].since_minute
-        km_to_stations += _move(known, hidden, vehicle_id, elapsed_minutes)
+    driving, added_km = known.driving[: known.clock.driving], known.scratch
+    drives.advance(
+        known.travel, known.vehicles, hidden.routes, driving, known.clock.minute, added_km
+    )
+    km_to_stations, km_total = 0.0, known.totals.km_total
+    for place, vehicle_id in enumerate(driving):
+        km_total += added_km[place]
+        km_to_stations += added_km[place] * (known.vehicles[vehicle_id].stage == Stage.TO_STATION)
         board.show_position(known, vehicle_id)
+    known.totals.km_total = km_total
     costs.charge_fleet(known, km_to_stations, 0)
 
 
 @inlined
-def _move(known: Known, hidden: Hidden, vehicle_id: int, elapsed_minutes: float) -> float:
-    """Returns the km that this adds to a drive to a station."""
+def _plan(
+    known: Known, hidden: Hidden, vehicle_id: int, target: np.ndarray, stretch: float
+) -> float:
+    """Its next drive. Returns the minutes."""
     vehicle = known.vehicles[vehicle_id]
-    km = drives.advance(known.travel, vehicle, hidden.routes[vehicle_id], elapsed_minutes)
-    known.totals.km_total += km
-    return float(km * (vehicle.stage == Stage.TO_STATION))
+    place_at(vehicle.target, target)
+    return drives.plan(known.travel, vehicle, hidden.routes, vehicle_id, stretch)
 
 
-@lean
+@disjoint
 def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: float) -> None:
-    """Starts a stage that takes so long. A drive goes to the vehicle's target."""
+    """Starts a stage that takes so long. A drive is the one that was planned."""
     vehicle, clock = known.vehicles[vehicle_id], known.clock
     clock.free += int(stage <= Stage.UNPLACED) - int(is_free(vehicle))
     clock.busy += int(stage >= Stage.PRE_DISPATCH) - int(vehicle.stage >= Stage.PRE_DISPATCH)
@@ -72,7 +76,7 @@ def begin(known: Known, hidden: Hidden, vehicle_id: int, stage: Stage, minutes: 
     was_driving = drives.is_driving(vehicle)
     drives.stand(vehicle)
     if stage in (Stage.TO_STATION, Stage.TO_SCENE, Stage.TO_HOSPITAL):
-        drives.set_out(known.travel, vehicle, hidden.routes[vehicle_id], minutes)
+        drives.set_out(known.travel, vehicle, hidden.routes.heads[vehicle_id], minutes)
     elif stage != Stage.PRE_DISPATCH:
         place_at(vehicle.target, vehicle.at)
     if drives.is_driving(vehicle) != was_driving:
@@ -138,13 +142,12 @@ def dispatch(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> Non
     if not is_free(vehicle):
         _leave_call(known, hidden, vehicle)
     call.vehicle, vehicle.siren = vehicle_id, has_siren(known, call.triage)
-    call.travel_minutes = drives.minutes(known.travel, vehicle.at, call.at, vehicle.siren)
+    call.travel_minutes = _plan(known, hidden, vehicle_id, call.at, 1.0)
     costs.charge_served(known, call, vehicle.type)
     _give_up_place(known, vehicle)
     if call.reserved != NOBODY and known.vehicles[call.reserved].reserved_for == call_id:
         known.vehicles[call.reserved].reserved_for = NOBODY
     vehicle.call, vehicle.triage, vehicle.hospital = call_id, call.triage, NOBODY
-    place_at(vehicle.target, call.at)
     begin(known, hidden, vehicle_id, Stage.PRE_DISPATCH, call.pre_dispatch_minutes)
 
 
@@ -169,9 +172,8 @@ def reserve(known: Known, hidden: Hidden, vehicle_id: int, call_id: int) -> None
 def locate(known: Known, hidden: Hidden, vehicle_id: int, station_id: int) -> None:
     vehicle = known.vehicles[vehicle_id]
     take_place(known, vehicle, station_id)
-    place_at(vehicle.target, known.sites[station_id].at)
     vehicle.siren = False
-    minutes = drives.minutes_to(known.travel, vehicle.at, known.sites[station_id], NO_SIREN)
+    minutes = _plan(known, hidden, vehicle_id, known.sites[station_id].at, 1.0)
     is_there = drives.is_at(vehicle.at, vehicle.target)
     stage, minutes = (Stage.AT_STATION, math.inf) if is_there else (Stage.TO_STATION, minutes)
     begin(known, hidden, vehicle_id, stage, minutes)
@@ -191,7 +193,9 @@ def on_stage_end(known: Known, hidden: Hidden, vehicle_id: int) -> bool:
     """Returns whether this is an event, as the other handlers do."""
     vehicle = known.vehicles[vehicle_id]
     if drives.is_driving(vehicle):
-        costs.charge_fleet(known, _move(known, hidden, vehicle_id, math.inf), 0)
+        km = drives.arrive(vehicle)
+        known.totals.km_total += km
+        costs.charge_fleet(known, km * (vehicle.stage == Stage.TO_STATION), 0)
     if vehicle.stage == Stage.TO_STATION:
         begin(known, hidden, vehicle_id, Stage.AT_STATION, math.inf)
         return bool(known.control.wakes_at_stations)
@@ -232,9 +236,8 @@ def _head_for_hospital(known: Known, hidden: Hidden, vehicle_id: int) -> float:
             call.hospital, least = hospital_id, far
     hidden.tried[first + call.hospital] = True
     vehicle.hospital, vehicle.siren = call.hospital, siren
-    place_at(vehicle.target, known.hospitals[call.hospital].at)
-    minutes = drives.minutes_to(known.travel, vehicle.at, known.hospitals[call.hospital], siren)
-    return float(minutes * known.rules.hospital_factor)
+    hospital = known.hospitals[call.hospital]
+    return _plan(known, hidden, vehicle_id, hospital.at, known.rules.hospital_factor)
 
 
 @inlined

@@ -24,7 +24,7 @@ from ambulance_gym.scenario.fields import MINUTES_PER_DAY, minute_of_day
 from ambulance_gym.scenario.schema import Scenario, parse_scenario
 from ambulance_gym.scenario.sections import Ambulance
 from ambulance_gym.travel import times
-from ambulance_gym.travel.tables import PIECE, TRAFFIC
+from ambulance_gym.travel.tables import PIECE, ROUTE, TRAFFIC
 
 NO_LIMIT = 2**30
 
@@ -110,7 +110,8 @@ class City:
             FutureTable.TRIED: (records.FLAG, vehicles * len(self.scenario.hospitals), 1),
             FutureTable.CALLS: (records.CALL, calls, 1),
             FutureTable.QUEUE: (records.INDEX, 3 * calls, 1),
-            FutureTable.ROUTES: (PIECE, vehicles, times.most_pieces(self.scenario)),
+            FutureTable.ROUTES: (ROUTE, vehicles, 1),
+            FutureTable.PIECES: (PIECE, vehicles, times.most_pieces(self.scenario)),
             FutureTable.SPARE: (records.CALL, 1, 1),
             FutureTable.REPORTED: (records.FLOAT, calls * is_live, vehicles),
             FutureTable.JOURNAL: (records.JOURNAL, journal_rows, 1),
@@ -187,7 +188,7 @@ def fleet_table(ambulances: Sequence[Ambulance]) -> np.ndarray:
 def copy_tables(source: np.ndarray, target: np.ndarray) -> None:
     """Copies one future into another that has more room for calls."""
     dtypes = (records.LEDGER, records.TIMER, records.FLAG, records.CALL, records.INDEX)
-    for index, dtype in zip(FutureTable, (*dtypes, PIECE), strict=False):  # no others last
+    for index, dtype in zip(FutureTable, (*dtypes, ROUTE, PIECE), strict=False):  # no others last
         rows = grid(source, index, dtype)
         grid(target, index, dtype)[: len(rows)] = rows
 

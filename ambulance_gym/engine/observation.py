@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.blocks import copy_into, rows_at
-from ambulance_gym.compiling.compiler import inlined, lean
+from ambulance_gym.compiling.compiler import disjoint, inlined
 from ambulance_gym.engine import queue
 from ambulance_gym.engine.board import in_count_units, in_time_units, on_map
 from ambulance_gym.engine.choices import can_pass, drives_to_call, fill_mask
@@ -93,7 +93,7 @@ def _fill_stations(known: Known, rows: np.ndarray) -> None:
         rows[vehicle.home, StationColumn.HOME] = 1
 
 
-@lean
+@disjoint
 def observe(
     city: np.ndarray,
     present: np.ndarray,

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.compiling.compiler import disjoint, inlined, kernel, lean
 from ambulance_gym.engine import board
-from ambulance_gym.engine.records import NOBODY, Known, VehicleType, open_known
+from ambulance_gym.engine.records import NOBODY, Known, Record, VehicleType, open_known
 from ambulance_gym.travel import drives
 
 
 @inlined
 def zone_index(urgent: float, routine: float, mcts: int, vehicles: int) -> float:
     """Equation 3, for a zone with these loads, MCTs within r1 and vehicles within r2."""
-    if (urgent > 0 and mcts == 0) or (routine > 0 and vehicles == 0):
-        return 0.0
-    return float(max(0.0, 1 - urgent / max(mcts, 1) - routine / max(vehicles, 1)))
+    # Without branches, which the processor could not guess.
+    is_bare = ((urgent > 0) & (mcts == 0)) | ((routine > 0) & (vehicles == 0))
+    index = 1 - urgent / max(mcts, 1) - routine / max(vehicles, 1)
+    return float(max(0.0, index) * (not is_bare))
+
+
+@inlined
+def _set_index(known: Known, zone: Record, index: float) -> None:
+    is_noted = zone.noted_at == known.clock.closed
+    zone.previous_preparedness = zone.previous_preparedness if is_noted else zone.preparedness
+    zone.preparedness, zone.noted_at = index, known.clock.closed
 
 
 @inlined
@@ -28,12 +36,13 @@ def _change(known: Known, station_id: int, vehicle_type: int, step: int, apply: 
         if minutes > rules.r2_minutes:
             break
         zone = known.zones[reach.zone]
-        mcts = zone.mcts_within_r1 + (mct_step if minutes <= rules.r1_minutes else 0)
+        mcts = zone.mcts_within_r1 + mct_step * (minutes <= rules.r1_minutes)
         vehicles = zone.vehicles_within_r2 + step
         index = zone_index(zone.urgent_load, zone.routine_load, mcts, vehicles)
         change += index - zone.preparedness
         if apply:
-            zone.mcts_within_r1, zone.vehicles_within_r2, zone.preparedness = mcts, vehicles, index
+            zone.mcts_within_r1, zone.vehicles_within_r2 = mcts, vehicles
+            _set_index(known, zone, index)
             board.show_zone(known, reach.zone)
     return change
 
@@ -43,7 +52,7 @@ def change_if(known: Known, station_id: int, vehicle_type: int, step: int) -> fl
     return _change(known, station_id, vehicle_type, step, False)
 
 
-@lean
+@disjoint
 def count_at(known: Known, station_id: int, vehicle_type: int, step: int) -> None:
     """One vehicle takes (+1) or gives up (-1) a place at a station."""
     station, clock = known.stations[station_id], known.clock
@@ -74,10 +83,11 @@ def begin_hour(known: Known) -> None:
         zone.calls_per_minute = usual * rules.weekday_factor[weekday]
         zone.urgent_load = zone.calls_per_minute * known.centres[zone_id].urgent_load_minutes
         zone.routine_load = zone.calls_per_minute * known.centres[zone_id].routine_load_minutes
-        zone.preparedness = zone_index(
+        index = zone_index(
             zone.urgent_load, zone.routine_load, zone.mcts_within_r1, zone.vehicles_within_r2
         )
-        clock.total_preparedness += zone.preparedness
+        _set_index(known, zone, index)
+        clock.total_preparedness += index
         board.show_rate(known, zone_id)
         board.show_zone(known, zone_id)
 

@@ -16,7 +16,7 @@ from ambulance_gym.compiling.blocks import WORD_BYTES, first_word, grid, record,
 from ambulance_gym.compiling.blocks import Record as Record
 from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.engine.columns import ZoneColumn
-from ambulance_gym.travel.tables import PIECE, POSITION, TRAFFIC, WAYS, Travel
+from ambulance_gym.travel.tables import PIECE, POSITION, ROUTE, TRAFFIC, WAYS, Routes, Travel
 
 NOBODY = -1  # no vehicle, station, hospital or call
 PASS: Any = np.int64(-1)  # for a plain constant, Numba would compile its kernels a second time
@@ -170,6 +170,7 @@ CLOCK = record(
     minute="f8",
     hours_of_week="i8",  # whole hours since the first Monday began
     event="i8",
+    closed="i8",  # events
     phase="i8",
     decision="i8",
     offers="i8",
@@ -238,6 +239,7 @@ VEHICLE = record(  # the fields that every step reads come first, to share a cac
     shift_start_of_day="i2",
     shift_minutes="i2",  # 0 for a vehicle that is always on
     siren="?",  # on its present or coming drive
+    padding=("u1", 16),  # to whole lines
 )
 STATION = record(room="i4", assigned=("i4", 2))
 ZONE = record(
@@ -245,7 +247,9 @@ ZONE = record(
     urgent_load="f8",  # equation 3's sums in this hour
     routine_load="f8",
     preparedness="f8",
+    # As the last closed event left it, if it has changed since: if `noted_at` is `clock.closed`.
     previous_preparedness="f8",
+    noted_at="i8",
     mcts_within_r1="i4",
     vehicles_within_r2="i4",
 )
@@ -343,7 +347,7 @@ class Hidden(NamedTuple):
     queue: np.ndarray
     reported: np.ndarray  # (calls, vehicles) in a live event: the router's minutes, or NaN
     journal: np.ndarray  # every change of stage, where there is room to keep them
-    routes: np.ndarray  # (vehicles, pieces); no pieces without roads
+    routes: Routes
     spare: np.ndarray  # room for one call
 
 
@@ -358,7 +362,7 @@ class PresentTable(IntEnum):
 
 
 class FutureTable(IntEnum):
-    LEDGER, AGENDA, TRIED, CALLS, QUEUE, ROUTES, REPORTED, JOURNAL, SPARE = range(9)
+    LEDGER, AGENDA, TRIED, CALLS, QUEUE, ROUTES, PIECES, REPORTED, JOURNAL, SPARE = range(10)
 
 
 @compilable
@@ -411,7 +415,7 @@ def open_hidden(future: np.ndarray) -> Hidden:
         table(future, FutureTable.QUEUE, INDEX),
         grid(future, FutureTable.REPORTED, FLOAT),
         table(future, FutureTable.JOURNAL, JOURNAL),
-        grid(future, FutureTable.ROUTES, PIECE),
+        Routes(table(future, FutureTable.ROUTES, ROUTE), grid(future, FutureTable.PIECES, PIECE)),
         table(future, FutureTable.SPARE, CALL),
     )
 

@@ -7,12 +7,16 @@ from ambulance_gym.compiling.blocks import Record
 from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.compiling.deferred import deferred
 from ambulance_gym.scenario import sphere
-from ambulance_gym.travel.roads import destinations, nearest, routes, routing
+from ambulance_gym.travel.roads import destinations, following, nearest, routes, routing
 from ambulance_gym.travel.tables import (
     INWARD,
+    LAT,
+    LON,
     PIECE,
+    ROUTE,
     TRAFFIC,
     WAYS,
+    Routes,
     Travel,
     straight_pace,
     turn_to_map,
@@ -22,18 +26,21 @@ from ambulance_gym.travel.tables import WITH_SIREN as WITH_SIREN
 from ambulance_gym.travel.tables import place_at as place_at
 
 _TRAVEL = numba.types.NamedTuple([numba.from_dtype(WAYS), numba.from_dtype(TRAFFIC)], Travel)
-_ROUTE, _FLAG, _REAL = numba.from_dtype(PIECE)[::1], numba.boolean, numba.float64
-_WHOLE, _ROW, _ROWS = numba.int64, _REAL[:], _REAL[:, :]
-_join = deferred(nearest.join, numba.none(_TRAVEL, _ROW, _REAL, _REAL))
+_ROUTE, _PIECE = numba.from_dtype(ROUTE), numba.from_dtype(PIECE)
+_ROUTES = numba.types.NamedTuple([_ROUTE[::1], _PIECE[:, ::1]], Routes)
+_FLAG, _REAL, _WHOLE, _IDS = numba.boolean, numba.float64, numba.int64, numba.int32[::1]
+_ROW, _ROWS = _REAL[:], _REAL[:, :]
+_join = deferred(nearest.join, numba.none(_TRAVEL, _ROWS))
 _on_roads = deferred(routing.minutes, _REAL(_TRAVEL, _ROW, _ROW, _FLAG))
 _to_one = deferred(destinations.minutes_to, _REAL(_TRAVEL, _ROW, _ROW, _WHOLE, _FLAG))
 _to_each = deferred(
     destinations.minutes_to_each, numba.none(_TRAVEL, _ROW, _ROW, _ROWS, _WHOLE, _FLAG)
 )
 _each = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
-_plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _FLAG, _REAL))
-_look_ahead = deferred(routes.look_ahead, numba.none(_TRAVEL, _ROUTE, _REAL))
-_follow = deferred(routes.follow, _REAL(_TRAVEL, _ROUTE, _ROW, _ROW, _ROW, _REAL))
+_plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _PIECE[::1], _ROW, _ROW, _FLAG, _REAL))
+_follow = deferred(
+    following.follow, numba.none(_TRAVEL, _ROUTES, _IDS, _REAL, _ROW, _ROWS, _ROWS, _ROWS, _ROW)
+)
 
 
 @inlined
@@ -44,10 +51,18 @@ def begin_hour(travel: Travel, hour: int) -> None:
 
 @inlined
 def place_on_map(travel: Travel, position: np.ndarray, lat: float, lon: float) -> None:
+    """`join_roads` must follow."""
     x, y, z = sphere.position_of(lat, lon)
     turn_to_map(travel, position, x, y, z)
     if travel.ways.roads:
-        _join(travel, position, lat, lon)
+        position[LAT], position[LON] = lat, lon
+
+
+@inlined
+def join_roads(travel: Travel, places: np.ndarray) -> None:
+    """`places` is a table with the field `at`."""
+    if travel.ways.roads:
+        _join(travel, places["at"])
 
 
 @inlined
@@ -93,7 +108,6 @@ def _straight_minutes(
 def minutes_from_each(
     travel: Travel, found: np.ndarray, places: np.ndarray, target: np.ndarray, siren: bool
 ) -> None:
-    """`places` is a table with the field `at`."""
     if travel.ways.roads:
         _each(travel, found, places["at"], target, INWARD, siren)
     else:
@@ -140,13 +154,23 @@ def stand(vehicle: Record) -> None:
 
 
 @inlined
-def set_out(travel: Travel, vehicle: Record, route: np.ndarray, minutes: float) -> None:
-    """From where it stands to its target."""
-    vehicle.leg_minutes = minutes
+def plan(travel: Travel, vehicle: Record, routes: Routes, vehicle_id: int, stretch: float) -> float:
+    """Its next drive, from where it is to its target. Returns the minutes, times `stretch`."""
+    route = routes.heads[vehicle_id]
     if travel.ways.roads:
-        vehicle.leg_km = _plan(travel, route, vehicle.at, vehicle.target, vehicle.siren, minutes)
-    else:
-        vehicle.leg_km = sphere.km_between(vehicle.at, vehicle.target)
+        pieces = routes.pieces[vehicle_id]
+        return _plan(travel, route, pieces, vehicle.at, vehicle.target, vehicle.siren, stretch)
+    km = sphere.km_between(vehicle.at, vehicle.target)
+    return float(km * straight_pace(travel, vehicle.siren) * stretch)
+
+
+@inlined
+def set_out(travel: Travel, vehicle: Record, route: Record, minutes: float) -> None:
+    """On the drive that was planned."""
+    vehicle.leg_minutes = minutes
+    vehicle.leg_km = (
+        route.km if travel.ways.roads else sphere.km_between(vehicle.at, vehicle.target)
+    )
 
 
 @inlined
@@ -155,23 +179,39 @@ def is_driving(vehicle: Record) -> bool:
 
 
 @inlined
-def prepare(travel: Travel, vehicle: Record, route: np.ndarray, elapsed_minutes: float) -> None:
-    """Before `advance` is called for many vehicles, so that their waits for memory overlap."""
-    if travel.ways.roads and elapsed_minutes < vehicle.leg_minutes:
-        _look_ahead(travel, route, elapsed_minutes)
+def advance(
+    travel: Travel,
+    vehicles: np.ndarray,
+    routes: Routes,
+    vehicle_ids: np.ndarray,
+    minute: float,
+    added_km: np.ndarray,
+) -> None:
+    """Brings these vehicles to where they are at this minute, and lists the km that each adds."""
+    if travel.ways.roads:
+        places = vehicles["at"], vehicles["origin"], vehicles["target"]
+        _follow(travel, routes, vehicle_ids, minute, vehicles["since_minute"], *places, added_km)
+    for place, vehicle_id in enumerate(vehicle_ids):
+        vehicle = vehicles[np.uint32(vehicle_id)]
+        elapsed_minutes = minute - vehicle.since_minute
+        if elapsed_minutes >= vehicle.leg_minutes:
+            added_km[place] = arrive(vehicle)
+        elif travel.ways.roads:
+            added_km[place] = _has_driven(vehicle, added_km[place])
+        else:
+            share = elapsed_minutes / vehicle.leg_minutes
+            sphere.place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
+            added_km[place] = _has_driven(vehicle, share * vehicle.leg_km)
 
 
 @inlined
-def advance(travel: Travel, vehicle: Record, route: np.ndarray, elapsed_minutes: float) -> float:
-    """Brings a vehicle to where it is so long after setting out. Returns the km that this adds."""
-    if elapsed_minutes >= vehicle.leg_minutes:
-        place_at(vehicle.at, vehicle.target)
-        km = vehicle.leg_km
-    elif travel.ways.roads:
-        km = _follow(travel, route, vehicle.at, vehicle.origin, vehicle.target, elapsed_minutes)
-    else:
-        share = elapsed_minutes / vehicle.leg_minutes
-        sphere.place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
-        km = share * vehicle.leg_km
+def arrive(vehicle: Record) -> float:
+    """Returns the km that this adds."""
+    place_at(vehicle.at, vehicle.target)
+    return _has_driven(vehicle, vehicle.leg_km)
+
+
+@inlined
+def _has_driven(vehicle: Record, km: float) -> float:
     added_km, vehicle.driven_km = km - vehicle.driven_km, km
     return float(added_km)

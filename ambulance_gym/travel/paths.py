@@ -13,7 +13,15 @@ from ambulance_gym.compiling.compiler import kernel
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.scenario.sphere import squared_chord
 from ambulance_gym.travel import drives, times
-from ambulance_gym.travel.tables import BOUND_MINUTES, PIECE, POSITION, TRAFFIC, place_at
+from ambulance_gym.travel.tables import (
+    BOUND_MINUTES,
+    PIECE,
+    POSITION,
+    ROUTE,
+    TRAFFIC,
+    Routes,
+    place_at,
+)
 
 # A path's columns: the minutes and km since setting out, and km east, north and up.
 MINUTES, KM, AT, ON_MAP = 0, 1, slice(2, 5), slice(2, 4)
@@ -24,6 +32,7 @@ _DRIVE = record(
     at=POSITION,
     origin=POSITION,
     target=POSITION,
+    since_minute="f8",
     leg_km="f8",
     leg_minutes="f8",
     driven_km="f8",
@@ -49,28 +58,33 @@ def traced(
         orders[name] = rows[name]
     orders["first_minutes"] = np.minimum(first_minutes, rows["leg_minutes"])
     orders["last_minutes"] = last_minutes
-    route = np.zeros(times.most_pieces(scenario), PIECE)
-    corners, ends = _corners(ways, np.zeros(1, TRAFFIC), route, orders)
+    routes = Routes(np.zeros(1, ROUTE), np.zeros((1, times.most_pieces(scenario)), PIECE))
+    corners, ends = _corners(ways, np.zeros(1, TRAFFIC), *routes, orders)
     return [corners[first:end] for first, end in pairwise(ends.tolist())]
 
 
 @kernel
 def _corners(
-    ways: np.ndarray, room: np.ndarray, route: np.ndarray, orders: np.ndarray
+    ways: np.ndarray, room: np.ndarray, heads: np.ndarray, pieces: np.ndarray, orders: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """It looks just before and just after each node, since some roads take no time."""
-    travel = times.without_traffic(ways, room)  # `set_out` fits a route to its drive's minutes
+    travel = times.without_traffic(ways, room)
+    routes, only, added_km = Routes(heads, pieces), np.zeros(1, np.int32), np.zeros(1)
     found, count, ends = np.empty((64, 5)), 0, np.zeros(len(orders) + 1, np.int64)
     before = np.zeros(3)
     for index, drive in enumerate(orders):
         place_at(drive.at, drive.origin)
-        minutes = drive.leg_minutes or drives.minutes(travel, drive.at, drive.target, drive.siren)
-        drives.set_out(travel, drive, route, minutes)
+        # A drive was timed when it was ordered, perhaps in another hour or with another factor.
+        usual, bound = drives.plan(travel, drive, routes, only[0], 1.0), drive.at[BOUND_MINUTES]
+        minutes = drive.leg_minutes or usual
+        if minutes != usual > bound:
+            drives.plan(travel, drive, routes, only[0], (minutes - bound) / (usual - bound))
+        drives.set_out(travel, drive, heads[0], minutes)
         elapsed, last = drive.first_minutes, min(drive.last_minutes, minutes)
         instant, step = INSTANT * minutes, math.inf
         while True:
             if elapsed > 0:
-                drives.advance(travel, drive, route, elapsed)
+                drives.advance(travel, orders[index:], routes, only, elapsed, added_km)
             if step > 2 * instant or squared_chord(drive.at, before) > SAME_CORNER_KM**2:
                 if count == len(found):
                     found = np.concatenate((found, found))

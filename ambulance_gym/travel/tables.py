@@ -18,6 +18,7 @@ INWARD: Any = np.False_
 # is the node at which a route from it starts, and the km to that node. A vehicle that is bound for
 # the node keeps the minutes that it still needs; otherwise those are 0, and the km a straight leg.
 NODE, NODE_KM, BOUND_MINUTES = 3, 4, 5
+LAT, LON, LEAF = NODE, NODE_KM, BOUND_MINUTES  # what they hold until a place joins the roads
 POSITION_WIDTH = 6
 POSITION = ("f8", POSITION_WIDTH)
 WAYS = record(
@@ -32,9 +33,25 @@ WAYS = record(
     destination_count="i8",
 )
 TRAFFIC = record(factor="f8", minutes_per_km="f8")
-# Of a route on roads: a straight leg, or steps first to last. Minutes and km are those at its end.
-# The first piece is a leg, and its `last` notes the piece that the vehicle has come to.
+# A route on roads is a straight leg, some chains and a straight leg. All counts from setting out.
+ROUTE = record(
+    joining_minutes="f8",
+    leaving_minutes="f8",
+    leaving_km="f8",
+    minutes="f8",
+    km="f8",
+    share_left="f8",  # of the time of the piece that the vehicle has come to
+    piece="i4",
+    step="i4",  # near the vehicle
+    mode="i8",
+)
+# A whole chain, with the minutes and km at its end. Piece 0 has only the first chain's start.
 PIECE = record(minutes="f8", km="f8", first="i4", last="i4")
+
+
+class Routes(NamedTuple):
+    heads: np.ndarray  # a ROUTE for each vehicle
+    pieces: np.ndarray  # (vehicles, pieces); no pieces without roads
 
 
 class Travel(NamedTuple):

@@ -8,7 +8,7 @@ from ambulance_gym.compiling.compiler import compilable, kernel
 from ambulance_gym.scenario import geography, sphere
 from ambulance_gym.scenario.schema import Scenario
 from ambulance_gym.travel.roads import destinations, index, nearest, routing
-from ambulance_gym.travel.tables import POSITION_WIDTH, TRAFFIC, WAYS, Travel
+from ambulance_gym.travel.tables import LAT, LON, POSITION_WIDTH, TRAFFIC, WAYS, Travel
 
 Places = Sequence[geography.Located]
 
@@ -88,7 +88,8 @@ def positions(ways: np.ndarray, places: Places) -> np.ndarray:
     found = np.zeros((len(places), POSITION_WIDTH))
     found[:, :3] = geography.positions(places) @ ways["frame"][0].T
     if ways["roads"][0]:
-        _join(ways, found, geography.degrees(places))
+        found[:, [LAT, LON]] = geography.degrees(places)
+        _join(ways, found)
     return found
 
 
@@ -100,10 +101,9 @@ def without_traffic(ways: np.ndarray, room: np.ndarray) -> Travel:
 
 
 @kernel
-def _join(ways: np.ndarray, found: np.ndarray, degrees: np.ndarray) -> None:
+def _join(ways: np.ndarray, found: np.ndarray) -> None:
     room = np.zeros(1, TRAFFIC)
-    for row in range(len(found)):
-        nearest.join(without_traffic(ways, room), found[row], degrees[row, 0], degrees[row, 1])
+    nearest.join(without_traffic(ways, room), found)
 
 
 @kernel

@@ -14,7 +14,8 @@ class Chained(NamedTuple):
     middle: np.ndarray
     nodes: np.ndarray
     chains: np.ndarray
-    steps: np.ndarray  # (modes, steps)
+    steps: np.ndarray
+    step_minutes: np.ndarray  # (modes, steps): since its chain began
     junction_of: np.ndarray  # (nodes,): its number among the junctions, or NONE
     ends: np.ndarray  # (chains, 2): the junctions at which each starts and ends
 
@@ -23,13 +24,15 @@ def chained(network: Network) -> Chained:
     is_junction, next_arc = _continuations(len(network.nodes), network.arcs)
     starts = np.flatnonzero(is_junction[network.arcs[:, 0]])
     minutes = np.array([each for each in (network.minutes, network.siren_minutes) if len(each)])
-    steps = np.zeros((len(minutes), len(network.arcs) + len(starts)), STEP)
-    chains = np.zeros(len(starts), CHAIN)
-    _walk(network.arcs, next_arc, minutes, network.km, starts, steps, chains)
-    chains["km"] = steps["km"][0, chains["last"]]
-    chains["minutes"] = steps["minutes"][:, chains["last"]].T
+    steps, chains = np.zeros(len(network.arcs) + len(starts), STEP), np.zeros(len(starts), CHAIN)
+    so_far = _walk(network.arcs, next_arc, np.vstack([network.km, minutes]), starts, steps, chains)
+    chains["km"], chains["minutes"] = so_far[0, chains["last"]], so_far[1:, chains["last"]].T
+    whole = np.repeat(so_far[:, chains["last"]], chains["last"] - chains["first"] + 1, axis=1)
+    left = whole - so_far
+    steps["km_left"] = left[0]
+    steps["share_left"] = np.divide(left, whole, np.zeros_like(left), where=whole > 0)[1:].T
 
-    nodes, node_of = np.zeros(len(network.nodes), NODE_ROW), steps["node"][0]
+    nodes, node_of = np.zeros(len(network.nodes), NODE_ROW), steps["node"]
     points = sphere.positions_of(network.nodes)
     middle = points.mean(axis=0)
     nodes["at"], nodes["chains"], nodes["steps"] = points - middle, NONE, NONE
@@ -41,7 +44,7 @@ def chained(network: Network) -> Chained:
     nodes["steps"][node_of[step], side] = step
     junction_of = np.where(is_junction, np.cumsum(is_junction) - 1, NONE)
     ends = junction_of[node_of[np.column_stack([chains["first"], chains["last"]])]]
-    return Chained(middle, nodes, chains, steps, junction_of, ends)
+    return Chained(middle, nodes, chains, steps, so_far[1:], junction_of, ends)
 
 
 def _continuations(count: int, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,20 +69,20 @@ def _continuations(count: int, arcs: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _walk(
     arcs: np.ndarray,
     next_arc: np.ndarray,
-    minutes: np.ndarray,
-    km: np.ndarray,
+    lengths: np.ndarray,
     starts: np.ndarray,
     steps: np.ndarray,
     chains: np.ndarray,
-) -> None:
-    for mode in range(len(steps)):
-        at = 0
-        for chain, arc in enumerate(starts):
-            chains[chain].first, steps[mode, at].node = at, arcs[arc, 0]
-            while arc != NONE:
-                before, step = steps[mode, at], steps[mode, at + 1]
-                step.node, step.km = arcs[arc, 1], before.km + km[arc]
-                step.minutes = before.minutes + minutes[mode, arc]
-                at, arc = at + 1, next_arc[arc]
-            chains[chain].last = at
-            at += 1
+) -> np.ndarray:
+    """Returns each step's sums of the (kinds, arcs) lengths, since its chain began."""
+    so_far, at = np.zeros((len(lengths), len(steps))), 0
+    for chain, arc in enumerate(starts):
+        chains[chain].first, steps[at].node = at, arcs[arc, 0]
+        while arc != NONE:
+            steps[at + 1].node = arcs[arc, 1]
+            for kind in range(len(lengths)):
+                so_far[kind, at + 1] = so_far[kind, at] + lengths[kind, arc]
+            at, arc = at + 1, next_arc[arc]
+        chains[chain].last = at
+        at += 1
+    return so_far

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import array_at
-from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.compiling.blocks import WORD_BYTES, array_at
+from ambulance_gym.compiling.compiler import addressed, compilable, inlined, kernel
 from ambulance_gym.travel.roads import routing
 from ambulance_gym.travel.roads.tables import open_roads
 from ambulance_gym.travel.tables import INWARD, NODE, OUTWARD, POSITION_WIDTH, Travel, straight_pace
@@ -27,28 +27,33 @@ def table_of(travel: Travel, places: np.ndarray) -> np.ndarray:
     return table
 
 
+@compilable
+def _row_of(travel: Travel, origin: np.ndarray, siren: bool) -> np.ndarray:
+    nodes, count = len(open_roads(travel.ways).nodes), travel.ways.destination_count
+    first = (int(siren) * nodes + int(origin[NODE])) * count
+    return array_at(travel.ways.destinations + first * WORD_BYTES, count, MINUTES)
+
+
 @inlined
 def _kept(
-    travel: Travel, origin: np.ndarray, target: np.ndarray, column: int, siren: bool
+    travel: Travel, origin: np.ndarray, target: np.ndarray, rest: float, siren: bool
 ) -> float:
-    if routing.is_same_place(origin, target):
-        return 0.0
-    nodes, count = len(open_roads(travel.ways).nodes), travel.ways.destination_count
-    table = array_at(travel.ways.destinations, 2 * nodes * count, MINUTES)
-    rest = table[(int(siren) * nodes + int(origin[NODE])) * count + column] * travel.traffic.factor
-    return float(routing.first_leg_minutes(origin, straight_pace(travel, siren)) + rest)
+    first_leg = routing.first_leg_minutes(origin, straight_pace(travel, siren))
+    return (
+        0.0 if routing.is_same_place(origin, target) else first_leg + rest * travel.traffic.factor
+    )
 
 
-@lean
+@addressed
 def minutes_to(
     travel: Travel, origin: np.ndarray, target: np.ndarray, column: int, siren: bool
 ) -> float:
     if travel.ways.destinations:
-        return _kept(travel, origin, target, column, siren)
+        return _kept(travel, origin, target, _row_of(travel, origin, siren)[column], siren)
     return routing.minutes(travel, origin, target, siren)
 
 
-@lean
+@addressed
 def minutes_to_each(
     travel: Travel,
     found: np.ndarray,
@@ -59,7 +64,7 @@ def minutes_to_each(
 ) -> None:
     """The targets have the columns from `first` on."""
     if travel.ways.destinations:
-        for index in range(len(found)):
-            found[index] = _kept(travel, origin, targets[index], first + index, siren)
+        for index, rest in enumerate(_row_of(travel, origin, siren)[first : first + len(found)]):
+            found[index] = _kept(travel, origin, targets[index], rest, siren)
     else:
         routing.each(travel, found, targets, origin, OUTWARD, siren)

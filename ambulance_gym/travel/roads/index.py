@@ -20,6 +20,7 @@ from ambulance_gym.travel.roads.tables import (
     ARRIVING,
     FACTS,
     LEAVING,
+    LINE,
     NONE,
     SIDE,
     RoadsTable,
@@ -27,7 +28,7 @@ from ambulance_gym.travel.roads.tables import (
 )
 
 MOST_JUNCTIONS = 400_000
-END_PIECES = 4  # a straight leg and a part of a chain, at each end of a route
+END_PIECES = 3  # piece 0, and a part of a chain at each end of a route
 
 _indexes: WeakKeyDictionary[Network, np.ndarray] = WeakKeyDictionary()
 
@@ -75,18 +76,21 @@ def _made(network: Network) -> np.ndarray:
     if (junctions := int(graph.ends.max()) + 1) > MOST_JUNCTIONS:
         raise InputError(f"roads: {junctions:,} junctions is past the limit of {MOST_JUNCTIONS:,}")
     modes: list[Labels] = []
-    sides, first_line, first_branch = [], 0, 0
-    for mode in range(len(graph.steps)):
+    sides, first_entry, first_branch = [], 0, 0
+    for mode in range(len(graph.step_minutes)):
         order = modes[0].order if modes else None
         modes.append(labels := labels_of(graph.ends, graph.chains["minutes"][:, mode], order))
         labels.entry_branches[:] += first_branch
         labels.branches["toward"][labels.branches["toward"] != NONE] += first_branch
-        sides += [_sides(graph, mode, way, labels.lines, first_line) for way in (LEAVING, ARRIVING)]
-        first_line += len(labels.entries)
+        sides += [
+            _sides(graph, mode, way, labels.lines, first_entry) for way in (LEAVING, ARRIVING)
+        ]
+        first_entry += len(labels.entries)
         first_branch += len(labels.branches)
     facts = np.zeros(1, FACTS)
     facts["junctions"], facts["modes"], facts["middle"] = junctions, len(modes), graph.middle
     facts["most_pieces"] = 2 * max(mode.depth for mode in modes) + END_PIECES
+    facts["most_lines"] = max(mode.lines.max() for mode in modes)
     facts["km_per_degree"] = network.km_per_degree if len(network.km_per_degree) else 0
     spots, splits = tree_of(network, facts["km_per_degree"][0])
     tables = {
@@ -94,7 +98,7 @@ def _made(network: Network) -> np.ndarray:
         RoadsTable.NODES: graph.nodes,
         RoadsTable.SIDES: np.concatenate(sides),
         RoadsTable.CHAINS: graph.chains,
-        RoadsTable.STEPS: graph.steps.ravel(),
+        RoadsTable.STEPS: graph.steps,
         RoadsTable.ENTRIES: np.concatenate([mode.entries for mode in modes]),
         RoadsTable.ENTRY_BRANCHES: np.concatenate([mode.entry_branches for mode in modes]),
         RoadsTable.BRANCHES: np.concatenate([mode.branches for mode in modes]),
@@ -109,11 +113,11 @@ def _sides(graph: Chained, mode: int, way: int, counts: np.ndarray, first: int) 
     chain, is_on_chain = graph.nodes["chains"], graph.nodes["chains"] != NONE
     junction = np.where(is_on_chain, graph.ends[chain, int(way == LEAVING)], NONE)
     junction[:, 0] = np.maximum(junction[:, 0], graph.junction_of)
-    minutes = graph.steps["minutes"][mode, graph.nodes["steps"]]
+    minutes = graph.step_minutes[mode, graph.nodes["steps"]]
     minutes = graph.chains["minutes"][chain, mode] - minutes if way == LEAVING else minutes
     label, sides = junction + way * (len(counts) // 2), np.zeros(chain.shape, SIDE)
     sides["ticks"] = in_ticks(minutes * is_on_chain)
     sides["tag"] = np.where(is_on_chain, chain, way)  # so that no two junctions match
-    sides["first"] = first + (np.cumsum(counts) - counts)[label]
+    sides["first"] = first + LINE * (np.cumsum(counts) - counts)[label]
     sides["lines"] = counts[label] * (junction != NONE)
     return sides.ravel()

@@ -71,9 +71,7 @@ def labels_of(ends: np.ndarray, minutes: np.ndarray, order: np.ndarray | None = 
     lines = -(-counts // LINE)
     starts = np.repeat(np.cumsum(lines) * LINE - counts, lines * LINE)
     places = np.maximum(np.arange(len(starts)) - starts, 0)  # the padding repeats the first entry
-    drafts = pool.drafts[np.repeat(graph.vertices["first"], lines * LINE) + places].reshape(
-        -1, LINE
-    )
+    drafts = pool.drafts[np.repeat(graph.vertices["first"], lines * LINE) + places]
     entries, branches = in_ticks(drafts["minutes"]) + drafts["hub"], pool.branches[: counts.sum()]
     return Labels(order, lines, entries, drafts["branch"].copy(), branches.copy(), progress.depth)
 

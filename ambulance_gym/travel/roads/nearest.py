@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ambulance_gym.compiling.compiler import compilable, lean
+from ambulance_gym.compiling.blocks import prefetch
+from ambulance_gym.compiling.compiler import addressed, compilable, inlined
 from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.network import Network
-from ambulance_gym.travel.roads.tables import SPLIT, SPOT, open_roads
-from ambulance_gym.travel.tables import BOUND_MINUTES, NODE, NODE_KM, Travel
+from ambulance_gym.travel.roads.tables import SPLIT, SPOT, Roads, open_roads
+from ambulance_gym.travel.tables import BOUND_MINUTES, LAT, LEAF, LON, NODE, NODE_KM, Travel
 
-LEAF_SPOTS = 8
+LEAF_SPOTS, ROWS_AHEAD = 8, 4
+ROOT: Any = np.int64(1)  # for a plain constant, Numba would compile `_leaf_under` a second time
 
 
 @compilable
@@ -40,24 +42,47 @@ def tree_of(network: Network, km_per_degree: np.ndarray) -> tuple[np.ndarray, np
     return spots, splits
 
 
-@lean
-def join(travel: Travel, position: np.ndarray, lat: float, lon: float) -> None:
-    """Of nodes that are equally near, the first."""
+@addressed
+def join(travel: Travel, positions: np.ndarray) -> None:
+    """Positions that hold their LAT and LON. Each one's leaf is fetched well before it is read."""
     roads = open_roads(travel.ways)
-    point, leaves = _point_of(lat, lon, roads.facts.km_per_degree), len(roads.splits)
-    per_leaf, nearest, least, at = len(roads.spots) // leaves, 0, math.inf, 1
+    leaves = len(roads.splits)
+    per_leaf = len(roads.spots) // leaves
+    for row in range(len(positions) + ROWS_AHEAD):
+        if row < len(positions):
+            position = positions[row]
+            point = _point_of(position[LAT], position[LON], roads.facts.km_per_degree)
+            position[LEAF] = leaf = _leaf_under(roads, ROOT, point)
+            prefetch(roads.spots, (leaf - leaves & ~1) * per_leaf, 2 * per_leaf)
+        if row >= ROWS_AHEAD:
+            _join_one(roads, positions[row - ROWS_AHEAD])
+
+
+@inlined
+def _leaf_under(roads: Roads, at: int, point: tuple[float, float, float]) -> int:
+    while at < len(roads.splits):
+        split = roads.splits[np.uint64(at)]
+        km = point[0] if split.axis == 0 else point[1] if split.axis == 1 else point[2]
+        at = 2 * at + (km >= split.km)
+    return at
+
+
+@inlined
+def _join_one(roads: Roads, position: np.ndarray) -> None:
+    """Of nodes that are equally near, the first."""
+    point = _point_of(position[LAT], position[LON], roads.facts.km_per_degree)
+    leaves, nearest, least, at = len(roads.splits), 0, math.inf, int(position[LEAF])
+    per_leaf = len(roads.spots) // leaves
     while at:
-        while at < leaves:
-            at = 2 * at + (point[roads.splits[at].axis] >= roads.splits[at].km)
-        for index in range((at - leaves) * per_leaf, (at - leaves + 1) * per_leaf):
-            spot = roads.spots[index]
+        at = _leaf_under(roads, at, point)
+        for spot in roads.spots[(at - leaves) * per_leaf : (at - leaves + 1) * per_leaf]:
             squared = sphere.squared_chord(spot.at, point)
-            if squared < least or (squared == least and spot.node < nearest):
-                nearest, least = spot.node, squared
-        while at > 1:  # up, to a split whose far half is unvisited and may hold a nearer one
+            is_nearer = (squared < least) | ((squared == least) & (spot.node < nearest))
+            nearest, least = spot.node if is_nearer else nearest, min(least, squared)
+        while at > ROOT:  # up, to a split whose far half is unvisited and may hold a nearer one
             split = roads.splits[at >> 1]
             beyond_km = point[split.axis] - split.km
-            if (beyond_km >= 0) == (at & 1) and beyond_km**2 <= least:
+            if ((beyond_km >= 0) == (at & 1)) & (beyond_km**2 <= least):
                 break
             at >>= 1
         at ^= 1

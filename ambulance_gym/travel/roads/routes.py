@@ -1,13 +1,13 @@
-"""A vehicle's route as a few pieces, and where on it the vehicle is."""
+"""Lays out the fastest route of a drive, as a piece for each chain that it takes."""
 
 import numpy as np
 
 from ambulance_gym.compiling.blocks import Record, prefetch
-from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.compiling.compiler import inlined, kernel
+from ambulance_gym.travel.roads.meeting import new_room
 from ambulance_gym.travel.roads.routing import (
     fastest,
     first_leg_minutes,
-    first_step,
     is_same_place,
     mode_and_factor,
     sides_of,
@@ -22,191 +22,111 @@ from ambulance_gym.travel.roads.tables import (
     Roads,
     open_roads,
 )
-from ambulance_gym.travel.tables import (
-    BOUND_MINUTES,
-    NODE,
-    NODE_KM,
-    Travel,
-    place_at,
-    straight_pace,
-    turn_to_map,
-)
+from ambulance_gym.travel.tables import NODE, NODE_KM, Travel, straight_pace
+
+USUAL_PIECES = 32
 
 
 @kernel
 def plan(
     travel: Travel,
-    route: np.ndarray,
+    route: Record,
+    pieces: np.ndarray,
     origin: np.ndarray,
     target: np.ndarray,
     siren: bool,
-    minutes: float,
+    stretch: float,
 ) -> float:
-    """Fills the route of a drive that takes so long in all. Returns its km."""
+    """Returns the drive's minutes. `stretch` multiplies all but those to a node it is bound for."""
     if is_same_place(origin, target):
+        route.km = 0.0
         return 0.0
-    roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
+    roads, pace = open_roads(travel.ways), straight_pace(travel, siren) * stretch
     mode, factor = mode_and_factor(travel, roads, siren)
+    leaving = sides_of(roads, mode, LEAVING, origin)
+    arriving = sides_of(roads, mode, ARRIVING, target)
+    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
     prefetch(roads.nodes, int(origin[NODE]))
     prefetch(roads.nodes, int(target[NODE]))
-    on_roads, side, other, hub = fastest(travel, origin, target, mode)
-    start, end = roads.nodes[int(origin[NODE])], roads.nodes[int(target[NODE])]
-    # The drive was timed when it was ordered, perhaps in another hour or with another factor.
-    unbound = with_legs(origin, target, pace, on_roads * factor) - origin[BOUND_MINUTES]
-    stretch = (minutes - origin[BOUND_MINUTES]) / unbound if unbound > 0 else 1.0
-    leg, offset, factor = route[0], first_step(roads, mode), factor * stretch
-    leg.first, leg.last = NONE, 0
-    leg.minutes, leg.km, count = first_leg_minutes(origin, pace * stretch), origin[NODE_KM], 1
-    first, last = start.steps[side], end.steps[other]
-    prefetch(roads.steps, offset + first)
-    prefetch(roads.steps, offset + last)
+    for side in (leaving, leaving + 1, arriving, arriving + 1):
+        prefetch(roads.entry_branches, roads.sides[side].first, 2 * LINE)
+    room = new_room(roads, 2)
+    on_roads, side, other, hub = fastest(travel, room, origin, target, mode)
+    first, last, count = start.steps[side], end.steps[other], 0
+    prefetch(roads.steps, first)
+    prefetch(roads.steps, last)
+    if first != NONE:
+        room[0], count = start.chains[side], 1
     if hub != NONE:
-        out = _branch_of(roads, sides_of(roads, mode, LEAVING, origin) + side, hub)
-        into = _branch_of(roads, sides_of(roads, mode, ARRIVING, target) + other, hub)
-        chains = np.empty(len(route), np.int32)
-        to_hub, from_hub = _list_chains(roads, chains, out, into)
-        if first != NONE:
-            until = roads.chains[start.chains[side]].last
-            count = _add_part(roads, route, count, offset + first, offset + until, factor)
-        for index in range(to_hub + from_hub):
-            chain = roads.chains[chains[index if index < to_hub else index - to_hub - from_hub]]
-            piece, before, count = route[count], route[count - 1], count + 1
-            piece.first, piece.last = offset + chain.first, offset + chain.last
-            piece.minutes = before.minutes + chain.minutes[mode] * factor
-            piece.km = before.km + chain.km
-        first = roads.chains[end.chains[other]].first if last != NONE else NONE
-    if last != NONE:
-        count = _add_part(roads, route, count, offset + first, offset + last, factor)
-    leg = route[count]
-    leg.first, leg.minutes, leg.km = NONE, minutes, route[count - 1].km + target[NODE_KM]
-    return float(leg.km)
-
-
-@inlined
-def _add_part(
-    roads: Roads, route: np.ndarray, count: int, first: int, last: int, factor: float
-) -> int:
-    piece, before, start, end = (
-        route[count],
-        route[count - 1],
-        roads.steps[first],
-        roads.steps[last],
-    )
-    piece.first, piece.last, piece.km = first, last, before.km + (end.km - start.km)
-    piece.minutes = before.minutes + (end.minutes - start.minutes) * factor
-    return count + 1
+        out, into = _branch_of(roads, leaving + side, hub), _branch_of(roads, arriving + other, hub)
+        prefetch(pieces, 0, USUAL_PIECES)
+        count = _add_chains(roads, room, count, out, into)
+        if last != NONE:
+            room[count], count = end.chains[other], count + 1
+    route.mode, route.piece, factor = mode, 1, factor * stretch
+    route.joining_minutes = first_leg_minutes(origin, pace)
+    _lay_out(roads, route, pieces, room[:count], first, last, origin[NODE_KM], factor)
+    route.minutes = with_legs(origin, target, pace, on_roads * factor)
+    route.km = route.leaving_km + target[NODE_KM]
+    return float(route.minutes)
 
 
 @inlined
 def _branch_of(roads: Roads, side: int, hub: int) -> int:
-    first, place = roads.sides[side].first, 0
-    while roads.entries[first + place // LINE, place % LINE] & HUB_MASK != hub:
-        place += 1
-    return int(roads.entry_branches[first + place // LINE, place % LINE])
+    at = np.uint64(roads.sides[side].first)
+    while roads.entries[at] & HUB_MASK != hub:
+        at += np.uint64(1)
+    return int(roads.entry_branches[at])
 
 
 @inlined
-def _list_chains(roads: Roads, chains: np.ndarray, out: int, into: int) -> tuple[int, int]:
-    """Those to the hub at the array's start, and those from it at its end. Returns their counts.
+def _add_chains(roads: Roads, chains: np.ndarray, count: int, out: int, into: int) -> int:
+    """Those to the hub, and those from it. Returns how many are then listed.
 
     Both halves are walked at once, so that the waits for memory overlap.
     """
-    to_hub = from_hub = 0
-    while roads.branches[out].toward != NONE or roads.branches[into].toward != NONE:
-        if roads.branches[out].toward != NONE:
-            chains[to_hub], out = roads.branches[out].chain, roads.branches[out].toward
-            prefetch(roads.chains, chains[to_hub])
-            to_hub += 1
-        if roads.branches[into].toward != NONE:
-            from_hub += 1
-            chains[-from_hub], into = roads.branches[into].chain, roads.branches[into].toward
-            prefetch(roads.chains, chains[-from_hub])
-    return to_hub, from_hub
+    behind = len(chains)
+    to_hub, from_hub = roads.branches[out], roads.branches[into]
+    while to_hub.toward != NONE or from_hub.toward != NONE:
+        if to_hub.toward != NONE:
+            prefetch(roads.chains, to_hub.chain)
+            chains[count], count = to_hub.chain, count + 1
+            to_hub = roads.branches[np.uint32(to_hub.toward)]
+        if from_hub.toward != NONE:
+            prefetch(roads.chains, from_hub.chain)
+            chains[behind - 1], behind = from_hub.chain, behind - 1
+            from_hub = roads.branches[np.uint32(from_hub.toward)]
+    for chain in chains[behind:]:
+        chains[count], count = chain, count + 1
+    return count
 
 
 @inlined
-def _progress(route: np.ndarray, elapsed_minutes: float) -> tuple[int, float]:
-    """The piece that the vehicle is on, and the share of it that is done."""
-    index = int(route[0].last)
-    while route[index].minutes <= elapsed_minutes:
-        index += 1
-    route[0].last, before = index, route[index - 1].minutes if index else 0.0
-    return index, (elapsed_minutes - before) / (route[index].minutes - before)
-
-
-@inlined
-def _likely_step(piece: Record, share: float) -> int:
-    """The next one, if the chain's arcs are alike."""
-    return int(piece.first + 1 + share * (piece.last - piece.first - 1))
-
-
-@lean
-def look_ahead(travel: Travel, route: np.ndarray, elapsed_minutes: float) -> None:
-    steps, (index, share) = open_roads(travel.ways).steps, _progress(route, elapsed_minutes)
-    piece = route[index]
-    for step in (int(piece.first), int(piece.last)):
-        prefetch(steps, step)
-    for near in range(-2, 3, 2):
-        prefetch(steps, _likely_step(piece, share) + near)
-
-
-@lean
-def follow(
-    travel: Travel,
-    route: np.ndarray,
-    position: np.ndarray,
-    origin: np.ndarray,
-    target: np.ndarray,
-    elapsed_minutes: float,
-) -> float:
-    """Sets the position so long after setting out, and before arriving. Returns the km driven.
-
-    Time only goes on. A vehicle is bound for the next node, except on its last leg.
-    """
-    if elapsed_minutes <= 0:
-        place_at(position, origin)
-        return 0.0
-    roads, (index, share) = open_roads(travel.ways), _progress(route, elapsed_minutes)
-    piece, km_before = route[index], route[index - 1].km if index else 0.0
-    minutes, km = piece.minutes - (route[index - 1].minutes if index else 0.0), piece.km - km_before
-    if piece.first != NONE:
-        return km_before + _on_chain(travel, roads, piece, position, share, minutes)
-    place, off_road = (origin, 1 - share) if index == 0 else (target, share)
-    node = roads.nodes[int(place[NODE])]
-    _place_between(travel, roads, position, node.at, node.at, 0.0)
-    for axis in range(3):
-        position[axis] += off_road * (place[axis] - position[axis])
-    position[NODE], position[NODE_KM] = place[NODE], off_road * km
-    position[BOUND_MINUTES] = piece.minutes - elapsed_minutes if index == 0 else 0.0
-    return float(km_before + share * km)
-
-
-@inlined
-def _on_chain(
-    travel: Travel, roads: Roads, piece: Record, position: np.ndarray, share: float, minutes: float
-) -> float:
-    """A share of the way through a piece that takes so many minutes. Returns the km into it."""
-    steps, first, last = roads.steps, np.int64(piece.first), np.int64(piece.last)
-    at = _likely_step(piece, share)
-    start, whole = steps[first], steps[last].minutes - steps[first].minutes
-    reached = start.minutes + share * whole
-    while at < last and steps[at].minutes < reached:
-        at += 1
-    while at > first + 1 and steps[at - 1].minutes >= reached:
-        at -= 1
-    behind, ahead = steps[at - 1], steps[at]
-    to_go = max(ahead.minutes - reached, 0.0)
-    left = to_go / (ahead.minutes - behind.minutes) if to_go > 0 else 0.0
-    _place_between(travel, roads, position, ahead.at, behind.at, left)
-    position[NODE], position[NODE_KM] = ahead.node, left * (ahead.km - behind.km)
-    position[BOUND_MINUTES] = to_go / whole * minutes
-    return float(ahead.km - start.km - position[NODE_KM])
-
-
-@inlined
-def _place_between(
-    travel: Travel, roads: Roads, position: np.ndarray, a: np.ndarray, b: np.ndarray, share: float
+def _lay_out(
+    roads: Roads,
+    route: Record,
+    pieces: np.ndarray,
+    chains: np.ndarray,
+    first: int,
+    last: int,
+    km: float,
+    factor: float,
 ) -> None:
-    for axis in range(3):
-        position[axis] = roads.facts.middle[axis] + a[axis] + share * (b[axis] - a[axis])
-    turn_to_map(travel, position, position[0], position[1], position[2])
+    """The route joins its first chain at the step `first`, after so many km, and leaves its last
+    one at the step `last`. Each is NONE at a junction.
+    """
+    mode, minutes = np.uint64(route.mode), route.joining_minutes
+    if first != NONE:
+        chain, step = roads.chains[chains[0]], roads.steps[first]
+        minutes -= (1.0 - step.share_left[mode]) * chain.minutes[mode] * factor
+        km -= chain.km - step.km_left
+    pieces[0].minutes, chain_minutes = minutes, 0.0
+    for index, chain_id in enumerate(chains):
+        chain, piece = roads.chains[np.uint64(chain_id)], pieces[np.uint64(index + 1)]
+        chain_minutes = chain.minutes[mode] * factor
+        minutes, km = minutes + chain_minutes, km + chain.km
+        piece.minutes, piece.km, piece.first, piece.last = minutes, km, chain.first, chain.last
+    if last != NONE:
+        minutes -= roads.steps[last].share_left[mode] * chain_minutes
+        km -= roads.steps[last].km_left
+    route.leaving_minutes, route.leaving_km = minutes, km

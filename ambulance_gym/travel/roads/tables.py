@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record, array_at, grid, record, table
+from ambulance_gym.compiling.blocks import Record, array_at, record, table
 from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.errors import InputError
 
@@ -23,17 +23,15 @@ HUB_MASK, SIDE_BIT, TICK_BITS = 2**19 - 1, 19, 20
 TICKS_PER_MINUTE = 2.0**28
 MOST_MINUTES = 4_000
 NEVER = 2**62  # more than four such times together
-LINE = (
-    8  # entries that the processor fetches at once. A label is padded at its start to whole lines
-)
+LINE = 8  # entries that a processor fetches at once. A label is padded at its start to whole lines
 
 FACTS = record(
     junctions="i8",
     modes="i8",  # 2 where the siren has times of its own, which are mode 1
     most_pieces="i8",  # of a route
+    most_lines="i8",  # of a label
     middle=("f8", 3),
     km_per_degree=("f8", 2),  # 0 on the sphere
-    unused=("i8", 2),  # so that the next table starts on a line
 )
 # The tables are small, as a query's time is mostly that of fetching their rows.
 NODE_ROW = record(at=("f4", 3), chains=("i4", 2), steps=("i4", 2))  # by side; NONE at a junction
@@ -42,9 +40,8 @@ NODE_ROW = record(at=("f4", 3), chains=("i4", 2), steps=("i4", 2))  # by side; N
 SIDE = record(ticks="i8", first="u4", lines="u2", tag="u2")
 # A chain runs one way from a junction to the next, with a step for each node, ends included.
 CHAIN = record(first="i4", last="i4", km="f8", minutes=("f8", 2))
-STEP = record(
-    minutes="f8", km="f8", at=("f4", 3), node="i4"
-)  # since its chain began; all of mode 0 first
+# What is left of its chain from there: the km, and by mode the share of the minutes.
+STEP = record(km_left="f8", share_left=("f4", 2), at=("f4", 3), node="i4")
 # The routes between a hub and all that list it form a tree. This is a branch's way to its root.
 BRANCH = record(chain="i4", toward="i4")
 SPOT = record(at=("f8", 3), node="i8")
@@ -58,8 +55,8 @@ class Roads(NamedTuple):
     sides: np.ndarray
     chains: np.ndarray
     steps: np.ndarray
-    entries: np.ndarray  # (lines, LINE): ticks and a hub, the most important first
-    entry_branches: np.ndarray  # the same shape
+    entries: np.ndarray  # ticks and a hub, the most important first
+    entry_branches: np.ndarray  # one for each entry
     branches: np.ndarray
     spots: np.ndarray  # the nodes that a place may join, in the tree's order
     splits: np.ndarray
@@ -84,8 +81,8 @@ def open_roads(ways: Record) -> Roads:
         table(block, RoadsTable.SIDES, SIDE),
         table(block, RoadsTable.CHAINS, CHAIN),
         table(block, RoadsTable.STEPS, STEP),
-        grid(block, RoadsTable.ENTRIES, WORD),
-        grid(block, RoadsTable.ENTRY_BRANCHES, INDEX),
+        table(block, RoadsTable.ENTRIES, WORD),
+        table(block, RoadsTable.ENTRY_BRANCHES, INDEX),
         table(block, RoadsTable.BRANCHES, BRANCH),
         table(block, RoadsTable.SPOTS, SPOT),
         table(block, RoadsTable.SPLITS, SPLIT),

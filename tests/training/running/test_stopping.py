@@ -15,7 +15,7 @@ from ambulance_training.running.compiling import compile_engine
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 STUCK = """
-import os, sys, time
+import os, sys, threading, time
 class Stuck:
     def __init__(self, scenario): pass
     def act(self, state):
@@ -26,6 +26,9 @@ class Deaf(Stuck):
         while True:
             try: super().act(state)
             except BaseException: pass
+class Clinging(Stuck):
+    def __init__(self, scenario):
+        threading.Thread(target=time.sleep, args=[600]).start()
 """
 IMPATIENT_MAIN = """
 import signal
@@ -35,6 +38,21 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 waiting.PATIENCE_SECONDS = 0.3
 cli.signals.GRACE_SECONDS = float(cli.sys.argv.pop(1))
 cli.main()
+"""
+HOST = """
+import contextlib, signal, sys, threading, time
+from ambulance_training import cli
+cli.signals.GRACE_SECONDS = 0.05
+signal.signal(signal.SIGTERM, lambda *_: print("the host's handler", file=sys.stderr))
+def command():
+    with contextlib.suppress(SystemExit):
+        cli.main()
+command()
+thread = threading.Thread(target=command)
+thread.start()
+thread.join()
+signal.raise_signal(signal.SIGTERM)
+time.sleep(0.5)
 """
 # Ctrl-C lands just before TensorBoard's queue releases its lock.
 UNLUCKY_TRAINING = """
@@ -93,12 +111,19 @@ def test_a_policy_that_hangs_is_named_and_a_signal_ends_everything(tmp_path, job
         assert "Traceback" not in rest
 
 
-def test_a_policy_that_swallows_the_interrupt_is_ended_after_a_grace(tmp_path):
-    command = "simulate --scenario town --policy stuck:Deaf"
+@pytest.mark.parametrize("policy", ["stuck:Deaf", "stuck:Clinging"])
+def test_a_policy_that_outlasts_the_interrupt_is_ended_after_a_grace(tmp_path, policy):
+    command = f"simulate --scenario town --policy {policy}"
     with running(tmp_path, IMPATIENT_MAIN, 0.2, *command.split()) as process:
-        read_until(process, "for policy stuck:Deaf", "stuck\n")
+        read_until(process, f"for policy {policy}", "stuck\n")
         process.terminate()
         assert process.wait(60) == 143
+
+
+def test_a_program_that_ran_a_command_keeps_its_own_signals(tmp_path):
+    with running(tmp_path, HOST, "--help") as process:
+        assert process.communicate(timeout=60)[1] == b"the host's handler\n"
+    assert process.returncode == 0
 
 
 def test_ctrl_c_while_a_log_is_written_does_not_hang_training(tmp_path):

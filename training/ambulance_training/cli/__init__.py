@@ -2,7 +2,9 @@
 
 import importlib
 import sys
+import threading
 import warnings
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -55,9 +57,9 @@ def make_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # A user's `module:Class` lives in the working folder. Last, so that it shadows no library.
     sys.path.append(str(Path.cwd()))
-    if arguments is None:  # the process is the command's own
-        signals.stop_on_signals()
-    with checked_streams(), warnings.catch_warnings():
+    owns_process = arguments is None and threading.current_thread() is threading.main_thread()
+    stopping = signals.stopping_on_signals() if owns_process else nullcontext()
+    with stopping, checked_streams(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:
             make_app()(arguments, prog_name="ambulance-gym")

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import carray, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, lower_builtin, overload, type_callable
 
 Record = Any  # one row of a table, whose fields are attributes
 WORD_BYTES = 8
@@ -77,66 +77,10 @@ def grid(block: np.ndarray, index: int, dtype: np.dtype[Any]) -> np.ndarray:
     return np.ndarray(shape, dtype, block, word * WORD_BYTES)
 
 
-def _address_of_word(context: Any, block: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(block)(context, builder, arguments[0]).data
-        address = builder.gep(data, [arguments[1]])
-        return builder.bitcast(address, context.get_value_type(types.voidptr))
-
-    return types.voidptr(block, word), generate
-
-
-_address = intrinsic(_address_of_word)
-
-
-# A view from a bare address has no reference count, whose atomic updates would dominate a step.
-_VIEW_OPTIONS = {"forceinline": True, "_nrt": True}
-
-
-def _compiled_table(block: Any, index: Any, dtype: Any) -> Callable[..., Any]:
-    def view(block: Any, index: Any, dtype: Any) -> Any:
-        entry = ENTRY_WORDS * index
-        return carray(_address(block, block[entry]), block[entry + 1], dtype)
-
-    return view
-
-
-def _compiled_grid(block: Any, index: Any, dtype: Any) -> Callable[..., Any]:
-    def view(block: Any, index: Any, dtype: Any) -> Any:
-        entry = ENTRY_WORDS * index
-        return carray(_address(block, block[entry]), (block[entry + 1], block[entry + 2]), dtype)
-
-    return view
-
-
-overload(table, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_table)
-overload(grid, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_grid)
-
-
 def array_at(address: int, count: int, dtype: np.dtype[Any]) -> np.ndarray:
     """An array that its owner keeps alive, from its address."""
     content = (ctypes.c_char * (int(count) * dtype.itemsize)).from_address(int(address))
     return np.frombuffer(memoryview(content), dtype)
-
-
-def _pointer_at(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(address), generate
-
-
-_pointer = intrinsic(_pointer_at)
-
-
-def _compiled_array_at(address: Any, count: Any, dtype: Any) -> Callable[..., Any]:
-    def view(address: Any, count: Any, dtype: Any) -> Any:
-        return carray(_pointer(address), count, dtype)
-
-    return view
-
-
-overload(array_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_array_at)
 
 
 def rows_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarray:
@@ -144,14 +88,57 @@ def rows_at(values: np.ndarray, first: int, rows: int, columns: int) -> np.ndarr
     return values[first : first + rows * columns].reshape(rows, columns)
 
 
-def _compiled_rows_at(values: Any, first: Any, rows: Any, columns: Any) -> Callable[..., Any]:
-    def view(values: Any, first: Any, rows: Any, columns: Any) -> Any:
-        return carray(_address(values, first), (rows, columns), values.dtype)
+def _compile_view(view: Callable[..., Any], typer: Callable[..., Any], find: Any) -> None:
+    """`find` gives the view's address and shape, from its arrays' addresses and its numbers.
 
-    return view
+    Such a view has no reference count, whose atomic updates would dominate a step. It is written
+    straight into its caller, since an overload would be compiled anew for each dtype.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else context.cast(builder, value, kind, types.intp)
+            for kind, value in zip(signature.args, arguments, strict=True)
+            if not isinstance(kind, types.DType)
+        ]
+        address, *shape = find(builder, *given)
+        array = context.make_array(signature.return_type)(context, builder)
+        size = cgutils.intp_t(context.get_abi_sizeof(array.data.type.pointee))
+        strides = [*(builder.mul(size, columns) for columns in shape[1:]), size]
+        data = builder.bitcast(address, array.data.type)
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
+        )
+        return array._getvalue()
+
+    type_callable(view)(lambda context: typer)
+    lower_builtin(view, types.VarArg(types.Any))(generate)
 
 
-overload(rows_at, strict=False, jit_options=_VIEW_OPTIONS)(_compiled_rows_at)
+def _find_grid(builder: Any, block: Any, index: Any) -> list[Any]:
+    entry = builder.gep(block, [builder.mul(index, index.type(ENTRY_WORDS))])
+    word, *shape = (builder.load(builder.gep(entry, [index.type(i)])) for i in range(ENTRY_WORDS))
+    return [builder.gep(block, [word]), *shape]
+
+
+_compile_view(grid, lambda block, index, dtype: types.Array(dtype.dtype, 2, "C"), _find_grid)
+_compile_view(
+    table,
+    lambda block, index, dtype: types.Array(dtype.dtype, 1, "C"),
+    lambda builder, block, index: _find_grid(builder, block, index)[:2],
+)
+_compile_view(
+    array_at,
+    lambda address, count, dtype: types.Array(dtype.dtype, 1, "C"),
+    lambda builder, address, count: [builder.inttoptr(address, cgutils.voidptr_t), count],
+)
+_compile_view(
+    rows_at,
+    lambda values, first, rows, columns: types.Array(values.dtype, 2, "C"),
+    lambda builder, values, first, *shape: [builder.gep(values, [first]), *shape],
+)
 
 
 def prefetch(rows: np.ndarray, first: int, count: int = 1) -> None:

@@ -1,6 +1,7 @@
 """Starting an episode, and finishing the calls that are open at its end."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,8 @@ from ambulance_gym.scenario.sphere import squared_chord
 from ambulance_gym.travel import drives
 from ambulance_gym.travel.drives import NO_SIREN, place_at
 
-DRAWN = -1  # in place of a number of recorded calls
+# In place of a number of recorded calls. For a plain -1, Numba would compile `start` a second time.
+DRAWN: Any = np.int64(-1)
 
 
 @lean

@@ -21,6 +21,7 @@ from ambulance_gym.scenario.durations import Duration
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 
 FEW_CALLS = 100
+LONG_MINUTES = 6 * 60
 # A scenario's durations and JEMSS's. A second name is that of older models.
 DURATIONS = {
     "call_taking": ("dispatchDelay",),
@@ -38,7 +39,17 @@ class Demand(NamedTuple):
 def demand_of(config: Config, bounds: Bounds) -> Demand:
     if ("calls" in config.files) == ("callGenConfig" in config.files):
         raise InputError(f"{config.label}: <simFiles> needs one of <calls> and <callGenConfig>")
-    return _recorded(config) if "calls" in config.files else _generated(config, bounds)
+    demand = _recorded(config) if "calls" in config.files else _generated(config, bounds)
+    for key, (name, *_) in DURATIONS.items():
+        if (minutes := _mean_minutes(demand.service[key])) > LONG_MINUTES:
+            config.notes.append(
+                f"{name} has a mean of {minutes / 60:,.0f} hours. Is it in days, as JEMSS reads it?"
+            )
+    return demand
+
+
+def _mean_minutes(duration: dict[str, Any]) -> float:
+    return float(TypeAdapter(Duration).validate_python(duration).mean_minutes)
 
 
 def _generated(config: Config, bounds: Bounds) -> Demand:
@@ -65,7 +76,7 @@ def _distributions(root: Element, config: Config) -> tuple[dict[str, Any], dict[
             raise InputError(f"<{names[0]}>: {error}") from None
 
     gap = read(("interarrivalTime",), duration_of)
-    if not (mean_gap := TypeAdapter(Duration).validate_python(gap).mean_minutes):
+    if not (mean_gap := _mean_minutes(gap)):
         raise InputError("<interarrivalTime>: its mean is 0")
     if (gap["kind"], gap.get("shape")) != ("weibull", 1):
         config.omitted.append("The shape of <interarrivalTime>: calls are Poisson, at its rate.")

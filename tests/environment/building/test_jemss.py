@@ -109,6 +109,15 @@ def test_a_generator_and_its_raster(imported, tmp_path):
     assert cell_shares(city) == pytest.approx({(52.005, 5.005): 1 / 4, (51.995, 5.015): 3 / 4})
 
 
+def test_a_duration_that_was_typed_in_hours_is_pointed_out(imported):
+    def notes(on_scene):
+        generator = GENERATOR.format(raster="").replace("12/60/24", on_scene)
+        return " ".join(imported(calls=None, callGenConfig=generator).summary["notes"])
+
+    assert "onSceneDuration has a mean of 12 hours. Is it in days" in notes("30/60")
+    assert "hours" not in notes("30/60/24")
+
+
 def test_without_a_raster_calls_cover_the_map(imported):
     shares = cell_shares(imported(calls=None, callGenConfig=GENERATOR.format(raster="")).scenario)
     places = np.array(list(shares))

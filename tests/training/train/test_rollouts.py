@@ -151,6 +151,15 @@ def test_a_wrong_option_is_explained_before_anything_is_written(
     assert not (tmp_path / "run").exists()
 
 
+def test_settings_of_another_recipe_are_said_to_do_nothing(tmp_path):
+    settings = TINY | {"search": {"generations": 3}, "ppo": {"epochs": Settings().ppo.epochs}}
+    with pytest.warns(UserWarning, match="do nothing") as caught:
+        train("town-v1", tmp_path / "run", settings, jobs=1, progress=False)
+    assert [str(each.message) for each in caught if "do nothing" in str(each.message)] == [
+        "the settings under search do nothing, as the recipe is rollouts"
+    ]
+
+
 def test_a_config_may_name_a_start_that_is_gone_when_the_run_resumes(tmp_path):
     start, config = shutil.copytree(SHIPPED / "generalist", tmp_path / "start"), tmp_path / "c.json"
     config.write_text(json.dumps(TINY | {"rollouts": TINY["rollouts"] | {"start": str(start)}}))

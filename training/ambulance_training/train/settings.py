@@ -109,6 +109,15 @@ def settings_of(given: Mapping[str, Any], source: object = "settings") -> Settin
     return validated(Settings, dict(given), f"{source}: ")
 
 
+def unused_sections(settings: Settings) -> list[str]:
+    """Those of other recipes that differ from their defaults."""
+    return [
+        name
+        for name, section in settings
+        if isinstance(section, Section) and name != settings.recipe and section != type(section)()
+    ]
+
+
 def with_recipe(given: Mapping[str, Any], scenarios: int = 1) -> dict[str, Any]:
     """By default the one that can do what is asked."""
     return {"recipe": "rollouts" if scenarios > 1 or "rollouts" in given else "ppo", **given}

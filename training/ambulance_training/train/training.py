@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,7 +23,13 @@ from ambulance_training.running.waiting import watching
 from ambulance_training.train import folder as folders
 from ambulance_training.train.evaluation import Evaluator
 from ambulance_training.train.rollouts import Rollouts
-from ambulance_training.train.settings import Settings, merged, settings_of, with_recipe
+from ambulance_training.train.settings import (
+    Settings,
+    merged,
+    settings_of,
+    unused_sections,
+    with_recipe,
+)
 from ambulance_training.train.validation import Row, Validation
 
 if TYPE_CHECKING:
@@ -103,6 +110,9 @@ def _settings_for(scenarios: Sequence[Scenario], given: Mapping[str, Any]) -> Se
         raise InputError(
             f"only the recipe rollouts takes several scenarios (got {settings.recipe})"
         )
+    for other in unused_sections(settings):
+        message = f"the settings under {other} do nothing, as the recipe is {settings.recipe}"
+        warnings.warn(message, stacklevel=3)
     return settings
 
 

@@ -18,7 +18,7 @@ from ambulance_gym.errors import shown
 from ambulance_gym.scenario.fields import MINUTES_PER_DAY
 from ambulance_gym.scenario.network import Network
 from ambulance_gym.scenario.schema import FORMAT, parse_scenario
-from ambulance_gym.scenario.sections import ROADS_CREDIT
+from ambulance_gym.scenario.sections import ROADS_CREDIT, USUAL_HOLD_MINUTES
 
 CARRIED = {"ambulances", "hospitals", "stations", "calls", "callGenConfig", "arcs", "nodes"}
 CARRIED |= {"travel", "map", "priorities", "redispatch", "rNetTravels"}  # the last is a cache
@@ -70,7 +70,8 @@ def import_jemss(
         "standards": standards,
         "travel": travel,
         "calls": calls
-        | {"queue": True, "divert_for": divert_for, "cell_degrees": cells.side_degrees},
+        | {"queue": True, "divert_for": divert_for, "cell_degrees": cells.side_degrees}
+        | {"longest_hold_minutes": USUAL_HOLD_MINUTES},  # for policies that hold; JEMSS's never do
         "service": service
         | {"pre_dispatch": {"kind": "constant", "minutes": 0}, "hospital_accepts": 1},
         "cost": {"bct_for_triage_1_minutes": 0},

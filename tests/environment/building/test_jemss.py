@@ -72,6 +72,7 @@ def test_the_models_rules_become_the_scenarios(imported):
         ("MCT", "station-2"),
     ]
     assert city.cost.bct_for_triage_1_minutes == 0
+    assert city.calls.longest_hold_minutes == (10, 30, 60)
     assert (summary["nodes"], summary["edges"], summary["km"]) == (3, 4, pytest.approx(2))
 
 

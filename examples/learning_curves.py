@@ -33,7 +33,9 @@ from ambulance_training.train.discounting import DiscountByTime
 SEEDS, POINTS, RULES = (0, 1, 2), 5, ("closest", "first-slot", "tuned")
 DAYS = {"validation": list(range(40)), "test": [benchmark_seed(0, day) for day in range(200)]}
 SHORTLIST, FULL = "AmbulanceGym/BogotaDayShortlist-v1", "AmbulanceGym/BogotaDay-v1"
-TOWN = "AmbulanceGym/TownShortlist-v1"
+TOWN, RIVER_CITY, SAN_FRANCISCO = OTHER_CITIES = [
+    f"AmbulanceGym/{city}Shortlist-v1" for city in ("Town", "RiverCity", "SanFrancisco")
+]
 
 
 def default_ppo(env_id, seed):
@@ -54,6 +56,8 @@ LEARNERS = {
     "DQN": (DQN, stock_dqn, SHORTLIST, 600_000),
     "shared scorer": (MaskablePPO, shared_scorer.new_model, FULL, shared_scorer.STEPS),
     "town PPO": (PPO, shortlist_ppo.new_model, TOWN, 1_000_000),
+    "River City PPO": (PPO, shortlist_ppo.new_model, RIVER_CITY, shortlist_ppo.STEPS),
+    "San Francisco PPO": (PPO, shortlist_ppo.new_model, SAN_FRANCISCO, shortlist_ppo.STEPS),
 }
 
 
@@ -112,7 +116,8 @@ def run_of(folder, name, seed):
 
 
 def print_table(folder, runs):
-    rules = {each: {r: rule_costs(r, each, "test") for r in RULES} for each in (SHORTLIST, TOWN)}
+    env_ids = (SHORTLIST, *OTHER_CITIES)
+    rules = {each: {rule: rule_costs(rule, each, "test") for rule in RULES} for each in env_ids}
     for env_id, costs in rules.items():
         print(env_id, {name: f"{each.mean():.2f}" for name, each in costs.items()})
     for name, (kind, _, env_id, steps) in LEARNERS.items():
@@ -127,7 +132,7 @@ def print_table(folder, runs):
 
 
 def draw(path, runs):
-    names = [name for name in runs if LEARNERS[name][2] != TOWN]
+    names = [name for name in runs if LEARNERS[name][2] not in OTHER_CITIES]
     lines = {rule: rule_costs(rule, SHORTLIST, "validation").mean() for rule in RULES}
     figure = Figure(figsize=(9, 3), layout="constrained")
     for name, axes in zip(names, figure.subplots(1, len(names), sharey=True), strict=True):

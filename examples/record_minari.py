@@ -4,6 +4,7 @@ Needs `minari[hdf5]`. The dataset goes to MINARI_DATASETS_PATH, by default ~/.mi
 """
 
 import sys
+from itertools import count
 
 import gymnasium
 import minari
@@ -43,7 +44,9 @@ if __name__ == "__main__":
     policy = ambulance_policies.make(name, "town-v1")
     env = gymnasium.make("AmbulanceGym/Town-v1", **env_arguments_of(policy))
     episodes = [episode(env, policy, seed) for seed in range(int(days))]
+    taken = minari.list_local_datasets()
+    new_id = next(each for n in count() if (each := f"town/mine-v{n}") not in taken)
     dataset = minari.create_dataset_from_buffers(
-        "town/mine-v0", episodes, env, eval_env=env, algorithm_name=name, description="Dispatching"
+        new_id, episodes, env, eval_env=env, algorithm_name=name, description="Dispatching"
     )
     print(f"{dataset.id}: {dataset.total_episodes} days, {dataset.total_steps} steps")

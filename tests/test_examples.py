@@ -36,8 +36,9 @@ def test_the_bundled_river_city_is_what_its_script_makes(monkeypatch, tmp_path):
 @pytest.mark.parametrize("policy", ["soonest", "first-slot", "random"])
 def test_a_minari_dataset_keeps_the_seeds_that_play_its_days_again(policy, monkeypatch, tmp_path):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    run(monkeypatch, "record_minari", "closest", 1)  # an earlier dataset is no obstacle
     run(monkeypatch, "record_minari", policy, 2)
-    dataset = minari.load_dataset("town/mine-v0")
+    dataset = minari.load_dataset("town/mine-v1")
     seeds = [int(each["seed"]) for each in dataset.storage.get_episode_metadata(range(2))]
     assert seeds == [0, 1]
     env, day = dataset.recover_environment(), dataset[1]

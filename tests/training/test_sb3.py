@@ -1,6 +1,8 @@
 """Stable-Baselines3 on the single and the native vector environment."""
 
 import functools
+import subprocess
+import sys
 import warnings
 
 import gymnasium
@@ -229,3 +231,9 @@ def test_the_shared_scorer_learns_to_beat_chance():
 def test_the_shared_scorer_refuses_other_observations(env):
     with pytest.raises(InputError, match="needs the v1 observation"):
         MaskablePPO(SharedScorerPolicy, gymnasium.make(env[0], **env[1]))
+
+
+def test_without_its_libraries_the_import_names_the_extra():
+    script = "import sys; sys.modules['torch'] = None; import ambulance_training.sb3"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "the extra 'train'" in run.stderr.splitlines()[-1]

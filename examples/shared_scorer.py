@@ -10,13 +10,14 @@ from ambulance_training import benchmark
 from ambulance_training.sb3 import Sb3VecEnv, SharedScorerPolicy
 from ambulance_training.train.discounting import DiscountByTime, TimedBuffer
 
-STEPS = 500_000
+STEPS = 1_500_000
 
 
 def new_model(env_id: str, seed: int) -> MaskablePPO:
+    # A station's effect is faint, and with a lambda near 1 the noise of later calls can swamp it.
     return MaskablePPO(
         SharedScorerPolicy, Sb3VecEnv(env_id, num_envs=64), n_steps=64, batch_size=1024, n_epochs=2,
-        gae_lambda=0.97, learning_rate=LinearSchedule(4e-3, 0, 1), seed=seed,
+        gae_lambda=0.8, learning_rate=LinearSchedule(4e-3, 0, 1), seed=seed,
         gamma=0.985, rollout_buffer_class=TimedBuffer,  # per minute: by the step, it pays to stall
     )  # fmt: skip
 

@@ -8,6 +8,9 @@ from typing import Any
 from llvmlite.binding import Linkage, set_option
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NopythonRewrites
+
+from ambulance_gym.compiling.indices import UnsignedIndices
 
 
 class Whole(JITCodeLibrary):  # type: ignore[misc]
@@ -53,5 +56,12 @@ def pipeline(library: type[Whole | Part], is_disjoint: bool) -> type[Compiler]:
             self.state.library.enable_object_caching()
             self.state.flags.noalias = is_disjoint
             return super().compile_extra(function)
+
+        def define_pipelines(self) -> list[Any]:
+            (passes,) = super().define_pipelines()
+            if not self.state.flags.nrt:
+                passes.add_pass_after(UnsignedIndices, NopythonRewrites)
+                passes.finalize()
+            return [passes]
 
     return Pipeline

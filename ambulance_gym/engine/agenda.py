@@ -2,12 +2,13 @@
 
 import math
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, lean
 
-ROOT = 1
+ROOT: Any = np.int64(1)  # for a plain constant, Numba would compile `timer_at` a second time
 
 
 class Timer(IntEnum):
@@ -29,19 +30,19 @@ def clear(agenda: np.ndarray) -> None:
 
 
 @inlined
-def _leaf(agenda: np.ndarray, timer: Timer, vehicle_id: int) -> int:
+def leaf_of(agenda: np.ndarray, timer: Timer, vehicle_id: int) -> int:
     return (TIMERS + timer) * (len(agenda) // NODES_PER_VEHICLE) + vehicle_id
 
 
 @inlined
 def minute_of(agenda: np.ndarray, timer: Timer, vehicle_id: int) -> float:
-    return float(agenda[_leaf(agenda, timer, vehicle_id)].minute)
+    return float(agenda[leaf_of(agenda, timer, vehicle_id)].minute)
 
 
 @lean
 def set_timer(agenda: np.ndarray, timer: Timer, vehicle_id: int, minute: float) -> None:
     """An infinite minute cancels the timer."""
-    node = _leaf(agenda, timer, vehicle_id)
+    node = leaf_of(agenda, timer, vehicle_id)
     if agenda[node].minute == minute:
         return
     winner = node - len(agenda) // 2
@@ -56,7 +57,8 @@ def set_timer(agenda: np.ndarray, timer: Timer, vehicle_id: int, minute: float) 
 
 
 @inlined
-def next_timer(agenda: np.ndarray) -> tuple[float, int, int]:
-    """Its minute, its kind and its vehicle."""
-    timer, vehicle_id = divmod(agenda[ROOT].timer, len(agenda) // NODES_PER_VEHICLE)
-    return agenda[ROOT].minute, timer, vehicle_id
+def timer_at(agenda: np.ndarray, node: int) -> tuple[float, int, int]:
+    """The first to ring of those under a node: its minute, its kind and its vehicle."""
+    vehicles, winner = len(agenda) // NODES_PER_VEHICLE, agenda[node].timer
+    timer = int(winner >= vehicles) + int(winner >= 2 * vehicles)  # quicker than dividing
+    return agenda[node].minute, timer, winner - timer * vehicles

@@ -25,6 +25,7 @@ from ambulance_gym.travel.drives import join_roads, place_on_map
 
 TO_DRAW = -1  # a recorded call's service time or transport, where the record has none
 NEVER = 1e-9  # a chance
+CELL, NORTH, EAST = range(3)  # the draws that a call's position holds until it is settled
 
 
 @inlined
@@ -154,13 +155,24 @@ def _pick(rows: np.ndarray, first: int, end: int, share: float) -> int:
 
 @inlined
 def _draw_place(known: Known, ledger: Record, call: Record, hour: int) -> None:
+    """`_settle` must follow."""
     first = hour * len(known.zones)
     call.zone = _pick(known.zone_hours, first, first + len(known.zones), uniform(ledger)) - first
-    centre = known.centres[call.zone]
-    cell = known.cells[_pick(known.cells, centre.first, centre.end, uniform(ledger))]
-    lat = cell.lat + (uniform(ledger) - 0.5) * cell.side_degrees
-    lon = cell.lon + (uniform(ledger) - 0.5) * cell.side_degrees
-    place_on_map(known.travel, call.at, lat, lon)
+    call.at[CELL], call.at[NORTH], call.at[EAST] = uniform(ledger), uniform(ledger), uniform(ledger)
+
+
+@inlined
+def _settle(known: Known, calls: np.ndarray) -> None:
+    """Turns their draws into places. In short loops several calls wait for memory at once."""
+    for call in calls:
+        centre = known.centres[call.zone]
+        call.at[CELL] = _pick(known.cells, centre.first, centre.end, call.at[CELL])
+    for call in calls:
+        cell = known.cells[int(call.at[CELL])]
+        lat = cell.lat + (call.at[NORTH] - 0.5) * cell.side_degrees
+        lon = cell.lon + (call.at[EAST] - 0.5) * cell.side_degrees
+        place_on_map(known.travel, call.at, lat, lon)
+    join_roads(known.travel, calls)
 
 
 @disjoint
@@ -194,4 +206,4 @@ def draw_calls(known: Known, hidden: Hidden) -> None:
             sort_in(hidden, known.clock.arrived, ledger.calls)
             ledger.calls += 1
         expected_until_next = -math.log(uniform(ledger))
-    join_roads(known.travel, hidden.calls[known.clock.arrived : ledger.calls])
+    _settle(known, hidden.calls[known.clock.arrived : ledger.calls])

@@ -4,7 +4,7 @@ import math
 
 from ambulance_gym.compiling.compiler import inlined, lean
 from ambulance_gym.engine import costs, fleet, queue
-from ambulance_gym.engine.agenda import Timer, next_timer
+from ambulance_gym.engine.agenda import ROOT, Timer, timer_at
 from ambulance_gym.engine.preparedness import begin_hour
 from ambulance_gym.engine.records import Hidden, Known, Outcome, Record, Stage
 
@@ -15,7 +15,7 @@ def run_to_event(known: Known, hidden: Hidden) -> None:
     clock = known.clock
     is_event = False
     while not clock.at_horizon:
-        timer_minute, timer, vehicle_id = next_timer(hidden.agenda)
+        timer_minute, timer, vehicle_id = timer_at(hidden.agenda, ROOT)
         # Shifts that end together are one event, so that no crew is sent after its shift.
         if is_event and not (timer == Timer.SHIFT_END and timer_minute == clock.minute):
             break

@@ -136,7 +136,7 @@ CENTRE = record(
     weight="f8",  # of its mean call in the cost, relative to the city's
     urgency="f8",  # its share of triage 1, relative to the city's
 )
-# Nearest first, without siren or traffic. An unsigned index needs no allowance for negative ones.
+# Nearest first, without siren or traffic.
 REACH = record(minutes="f8", zone="u8")
 CELL = record(lat="f8", lon="f8", side_degrees="f8", cumulative="f8")
 ZONE_HOUR = record(calls_per_minute="f8", cumulative="f8")  # row: hour * zones + zone
@@ -356,8 +356,8 @@ class CityTable(IntEnum):
 
 
 class PresentTable(IntEnum):
-    CONTROL, CLOCK, TRAFFIC, TOTALS, VEHICLES, STATIONS, ZONES, WAITING, UNPLACED = range(9)
-    VEHICLE_BOARD, STATION_BOARD, ZONE_BOARD, DRIVING, SCRATCH, OFFERED = range(9, 15)
+    CONTROL, CLOCK, TRAFFIC, TOTALS, OFFERED, DRIVING, STATIONS, ZONES, ZONE_BOARD = range(9)
+    VEHICLES, VEHICLE_BOARD, STATION_BOARD, WAITING, UNPLACED, SCRATCH = range(9, 15)
     SLOTS, SHORTLIST_BOARD = range(15, 17)
 
 

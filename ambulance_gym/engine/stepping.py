@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym.compiling.compiler import inlined, kernel, lean
-from ambulance_gym.engine import costs, shortlist
+from ambulance_gym.engine import costs, hints, shortlist
 from ambulance_gym.engine.choices import choice_of, default_choice, fill_mask
 from ambulance_gym.engine.decisions import play
 from ambulance_gym.engine.episodes import DRAWN, start
@@ -97,17 +97,26 @@ def step_many(
     masks: np.ndarray,
     observations: np.ndarray,
 ) -> None:
-    """Steps that range of environments. One whose episode is over starts its next instead."""
-    for i in range(first, end, stride):
-        present, future = presents[i], futures[i]
-        if open_known(city, present).clock.truncated:
-            start(city, present, future, keys[i], homes, DRAWN)
-            result = (0.0, 0.0, False, False)
-        else:
-            result = act(city, present, future, actions[i])
-        rewards[i], minutes[i], truncated[i], invalid[i] = result
-        _estimate_if_shown(city, present, atlas, outlook)
-        observe(city, present, masks[i], observations, i, len(presents))
+    """Steps that range of environments. One whose episode is over starts its next instead.
+
+    Each is observed only after the next has stepped, for the hints' sake.
+    """
+    for i in range(first, end + stride, stride):
+        ahead, behind = i + stride, i - stride
+        if ahead < end:
+            hints.before_step(presents[ahead], futures[ahead])
+        if i < end:
+            present, future = presents[i], futures[i]
+            if open_known(city, present).clock.truncated:
+                start(city, present, future, keys[i], homes, DRAWN)
+                result = (0.0, 0.0, False, False)
+            else:
+                result = act(city, present, future, actions[i])
+            rewards[i], minutes[i], truncated[i], invalid[i] = result
+            hints.after_step(city, present, future)
+        if behind >= first:
+            _estimate_if_shown(city, presents[behind], atlas, outlook)
+            observe(city, presents[behind], masks[behind], observations, behind, len(presents))
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from ambulance_gym.compiling.blocks import Record
+from ambulance_gym.compiling.blocks import Record, prefetch
 from ambulance_gym.compiling.compiler import inlined
 from ambulance_gym.compiling.deferred import deferred
 from ambulance_gym.scenario import sphere
@@ -37,6 +37,8 @@ _to_each = deferred(
     destinations.minutes_to_each, numba.none(_TRAVEL, _ROW, _ROW, _ROWS, _WHOLE, _FLAG)
 )
 _each = deferred(routing.each, numba.none(_TRAVEL, _ROW, _ROWS, _ROW, _FLAG, _FLAG))
+_fetch_sides = deferred(routing.fetch_sides, numba.none(_TRAVEL, _ROWS, _FLAG))
+_fetch_row = deferred(destinations.fetch_row, numba.none(_TRAVEL, _ROW, _FLAG))
 _plan = deferred(routes.plan, _REAL(_TRAVEL, _ROUTE, _PIECE[::1], _ROW, _ROW, _FLAG, _REAL))
 _follow = deferred(
     following.follow, numba.none(_TRAVEL, _ROUTES, _IDS, _REAL, _ROW, _ROWS, _ROWS, _ROWS, _ROW)
@@ -148,6 +150,20 @@ def remoteness_to_each(
 
 
 @inlined
+def expect_from_each(travel: Travel, places: np.ndarray, siren: bool) -> None:
+    """A hint that `minutes_from_each` will soon be asked."""
+    if travel.ways.roads:
+        _fetch_sides(travel, places["at"], siren)
+
+
+@inlined
+def expect_to_each(travel: Travel, origin: np.ndarray, siren: bool) -> None:
+    """A hint that `minutes_to_each` will soon be asked, and one of those drives planned."""
+    if travel.ways.roads:
+        _fetch_row(travel, origin, siren)
+
+
+@inlined
 def stand(vehicle: Record) -> None:
     place_at(vehicle.origin, vehicle.at)
     vehicle.leg_km = vehicle.leg_minutes = vehicle.driven_km = 0.0
@@ -191,15 +207,19 @@ def advance(
     if travel.ways.roads:
         places = vehicles["at"], vehicles["origin"], vehicles["target"]
         _follow(travel, routes, vehicle_ids, minute, vehicles["since_minute"], *places, added_km)
+    else:  # in a loop of its own, in which the vehicles wait for memory together
+        for place, vehicle_id in enumerate(vehicle_ids):
+            vehicle = vehicles[vehicle_id]
+            prefetch(vehicles, vehicle_id)
+            added_km[place] = (minute - vehicle.since_minute) / vehicle.leg_minutes
     for place, vehicle_id in enumerate(vehicle_ids):
-        vehicle = vehicles[np.uint32(vehicle_id)]
-        elapsed_minutes = minute - vehicle.since_minute
-        if elapsed_minutes >= vehicle.leg_minutes:
+        vehicle = vehicles[vehicle_id]
+        if minute - vehicle.since_minute >= vehicle.leg_minutes:
             added_km[place] = arrive(vehicle)
         elif travel.ways.roads:
             added_km[place] = _has_driven(vehicle, added_km[place])
         else:
-            share = elapsed_minutes / vehicle.leg_minutes
+            share = added_km[place]
             sphere.place_along(vehicle.at, vehicle.origin, vehicle.target, vehicle.leg_km, share)
             added_km[place] = _has_driven(vehicle, share * vehicle.leg_km)
 

@@ -18,7 +18,7 @@ INWARD: Any = np.False_
 # is the node at which a route from it starts, and the km to that node. A vehicle that is bound for
 # the node keeps the minutes that it still needs; otherwise those are 0, and the km a straight leg.
 NODE, NODE_KM, BOUND_MINUTES = 3, 4, 5
-LAT, LON, LEAF = NODE, NODE_KM, BOUND_MINUTES  # what they hold until a place joins the roads
+LAT, LON = NODE, NODE_KM  # what they hold until a place joins the roads
 POSITION_WIDTH = 6
 POSITION = ("f8", POSITION_WIDTH)
 WAYS = record(
@@ -29,6 +29,8 @@ WAYS = record(
     hourly_factor=("f8", 24),
     roads_factor="f8",
     roads_words="i8",
+    rooms="i8",  # the address of the rooms for its queries
+    room_words="i8",
     destinations="i8",  # the address of the minutes to stations and hospitals, or 0
     destination_count="i8",
 )

@@ -64,6 +64,8 @@ def ways_table(scenario: Scenario, frame: np.ndarray) -> np.ndarray:
     if travel.roads:
         block = index.index_of(travel.roads.network)
         ways["roads"], ways["roads_words"] = block.ctypes.data, len(block)
+        rooms = index.rooms_of(travel.roads.network)
+        ways["rooms"], ways["room_words"] = rooms.ctypes.data, rooms.shape[1]
         ways["roads_factor"] = travel.roads.factor
     return ways
 

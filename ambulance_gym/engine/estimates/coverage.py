@@ -49,8 +49,9 @@ def find_missed(
     for first in range(0, reaches * zones, zones):
         for zone_id, zone in enumerate(known.zones):
             centre, calls_per_hour = known.centres[zone_id], zone.calls_per_minute * 60
-            missed[0, np.uint64(first + zone_id)] = calls_per_hour * centre.weight
-            missed[1, np.uint64(first + zone_id)] = calls_per_hour * centre.urgency
+            missed[0, first + zone_id] = calls_per_hour * centre.weight
+            if by_mcts:
+                missed[1, first + zone_id] = calls_per_hour * centre.urgency
     for vehicle_id, vehicle in enumerate(known.vehicles):
         if outlook.counts[vehicle_id] > 0 and vehicle_id != known.clock.vehicle:
             weight, chances = outlook.counts[vehicle_id], cover[outlook.anchor[vehicle_id]]
@@ -146,9 +147,8 @@ def covered(
     """For each layer, the missed calls an hour that one more vehicle at a station would cover."""
     zones = cover.shape[1] // 2
     near = far = mct_near = mct_far = np.float32(0)
-    for zone in range(zones):
-        # Unsigned, so that the compiler need not allow for indices from the end.
-        at, beyond = np.uint64(zone), np.uint64(zones + zone)
+    for at in range(zones):
+        beyond = zones + at
         near += missed[0, at] * cover[station_id, at]
         far += missed[0, beyond] * cover[station_id, beyond]
         if is_mct:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import WORD_BYTES, array_at
+from ambulance_gym.compiling.blocks import WORD_BYTES, array_at, prefetch
 from ambulance_gym.compiling.compiler import addressed, compilable, inlined, kernel
 from ambulance_gym.travel.roads import routing
-from ambulance_gym.travel.roads.tables import open_roads
+from ambulance_gym.travel.roads.tables import LINE, open_roads
 from ambulance_gym.travel.tables import INWARD, NODE, OUTWARD, POSITION_WIDTH, Travel, straight_pace
 
 MOST_MINUTES_KEPT = 4_000_000  # a larger city does without, and asks the labels each time
@@ -32,6 +32,13 @@ def _row_of(travel: Travel, origin: np.ndarray, siren: bool) -> np.ndarray:
     nodes, count = len(open_roads(travel.ways).nodes), travel.ways.destination_count
     first = (int(siren) * nodes + int(origin[NODE])) * count
     return array_at(travel.ways.destinations + first * WORD_BYTES, count, MINUTES)
+
+
+@addressed
+def fetch_row(travel: Travel, origin: np.ndarray, siren: bool) -> None:
+    routing.fetch_sides(travel, origin[None], siren)
+    if travel.ways.destinations:
+        prefetch(_row_of(travel, origin, siren), 0, travel.ways.destination_count + LINE - 1)
 
 
 @inlined

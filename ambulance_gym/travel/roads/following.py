@@ -59,15 +59,15 @@ def follow(
 @inlined
 def _find_piece(roads: Roads, route: Record, pieces: np.ndarray, elapsed_minutes: float) -> None:
     """And the step that would be next, if the chain's arcs were alike."""
-    index = np.uint64(route.piece)
+    index = route.piece
     while pieces[index].minutes <= elapsed_minutes:
-        index += np.uint64(1)
-    piece, before = pieces[index], pieces[index - np.uint64(1)]
+        index += 1
+    piece, before = pieces[index], pieces[index - 1]
     route.share_left = (piece.minutes - elapsed_minutes) / (piece.minutes - before.minutes)
     step = max(piece.last - int(route.share_left * (piece.last - piece.first)), piece.first + 1)
     route.piece, route.step = index, step
     prefetch(roads.steps, step - NEAR_STEPS, 2 * NEAR_STEPS)
-    prefetch(pieces, int(index), NEXT_PIECES)
+    prefetch(pieces, index, NEXT_PIECES)
 
 
 @inlined
@@ -75,13 +75,13 @@ def _on_chain(
     travel: Travel, roads: Roads, route: Record, pieces: np.ndarray, position: np.ndarray
 ) -> float:
     """Returns the km driven."""
-    steps, mode, share_left = roads.steps, np.uint64(route.mode), route.share_left
-    piece, at, one = pieces[route.piece], np.uint64(route.step), np.uint64(1)
+    steps, mode, share_left = roads.steps, route.mode, route.share_left
+    piece, at = pieces[route.piece], route.step
     while steps[at].share_left[mode] > share_left:
-        at += one
-    while steps[at - one].share_left[mode] <= share_left and at - one > np.uint64(piece.first):
-        at -= one
-    behind, ahead = steps[at - one], steps[at]
+        at += 1
+    while steps[at - 1].share_left[mode] <= share_left and at - 1 > piece.first:
+        at -= 1
+    behind, ahead = steps[at - 1], steps[at]
     to_go = share_left - ahead.share_left[mode]
     arc = np.float64(behind.share_left[mode]) - ahead.share_left[mode]
     of_arc = to_go / arc if to_go < arc else 1.0

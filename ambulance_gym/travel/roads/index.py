@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ambulance_gym.compiling import deferred
-from ambulance_gym.compiling.blocks import packed, table
+from ambulance_gym.compiling.blocks import Record, packed, table
 from ambulance_gym.compiling.compiler import digest_of
 from ambulance_gym.errors import InputError
 from ambulance_gym.files import cache_folder, whole_file
@@ -16,6 +16,7 @@ from ambulance_gym.scenario.network import Network
 from ambulance_gym.travel.roads.chains import Chained, chained
 from ambulance_gym.travel.roads.labels import Labels, labels_of
 from ambulance_gym.travel.roads.nearest import tree_of
+from ambulance_gym.travel.roads.rooms import new_rooms
 from ambulance_gym.travel.roads.tables import (
     ARRIVING,
     FACTS,
@@ -31,6 +32,7 @@ MOST_JUNCTIONS = 400_000
 END_PIECES = 3  # piece 0, and a part of a chain at each end of a route
 
 _indexes: WeakKeyDictionary[Network, np.ndarray] = WeakKeyDictionary()
+_rooms: WeakKeyDictionary[Network, np.ndarray] = WeakKeyDictionary()
 
 
 def index_of(network: Network) -> np.ndarray:
@@ -48,8 +50,19 @@ def index_of(network: Network) -> np.ndarray:
     return _indexes[network]
 
 
+def rooms_of(network: Network) -> np.ndarray:
+    """So do they, but each process has its own."""
+    if network not in _rooms:
+        _rooms.setdefault(network, new_rooms(_facts_of(network)))
+    return _rooms[network]
+
+
 def most_pieces(network: Network) -> int:
-    return int(table(index_of(network), RoadsTable.FACTS, FACTS)[0].most_pieces)
+    return int(_facts_of(network).most_pieces)
+
+
+def _facts_of(network: Network) -> Record:
+    return table(index_of(network), RoadsTable.FACTS, FACTS)[0]
 
 
 def _check(path: Path, block: np.ndarray) -> int:

@@ -7,68 +7,62 @@ the lines of all labels are listed first, and each pass is one loop over that li
 import numpy as np
 
 from ambulance_gym.compiling.blocks import prefetch
-from ambulance_gym.compiling.compiler import compilable, inlined
-from ambulance_gym.travel.roads.tables import HUB_MASK, LINE, NEVER, SIDE_BIT, WORD, Roads
+from ambulance_gym.compiling.compiler import inlined
+from ambulance_gym.travel.roads.rooms import USUAL_LINES, Room
+from ambulance_gym.travel.roads.tables import HUB_MASK, LINE, NEVER, SIDE_BIT, Roads
 
-USUAL_LINES = 8  # few labels have more
 # A listed line has its first entry in the low bits, and its side's number in the rest.
 OWNER_BITS, ENTRY_MASK = 32, 2**32 - 1
 
 
-@compilable
-def new_room(roads: Roads, others: int) -> np.ndarray:
-    """For `meet` with so many sides, and afterwards for the chains of a route."""
-    listed = (others + 2) * (2 + max(roads.facts.most_lines, USUAL_LINES))
-    return np.empty(listed + max(roads.facts.junctions, roads.facts.most_pieces), WORD)
-
-
 @inlined
-def meet(roads: Roads, room: np.ndarray, own: int, others: int) -> None:
-    """Between a node, whose sides are the rows `own` and the next, and so many other sides.
+def meet(roads: Roads, room: Room, own: int, others: int) -> None:
+    """Between a node, whose sides are the rows `own` and the next, and so many of `room.sides`.
 
-    `room` starts with the others' rows. Each gives way to a word: the ticks through the best hub,
-    the node's side, and that hub.
+    For each of those, `room.least` gets a word: the ticks through the best hub, the node's side,
+    and that hub. Until the end words count from NEVER, so that 0 is a hub that the node lacks.
     """
-    by_hub = room[len(room) - roads.facts.junctions :]
-    least, lines = room[others : 2 * others], room[2 * others :]
-    count = 0
+    by_hub, least, lines, count = room.by_hub, room.least, room.lines, 0
     for owner in range(2):
         count = _list_lines(roads, lines, count, own + owner, owner)
     own_count = count
     for owner in range(others):
-        count, least[owner] = _list_lines(roads, lines, count, room[owner], owner), NEVER
-    for line in lines[:count]:
-        prefetch(roads.entries, line & ENTRY_MASK)
-    for line in lines[own_count:count]:  # there are too many hubs to clear those that are not read
-        for place in range(LINE):
-            by_hub[_entry(roads, line, place) & HUB_MASK] = NEVER
-    for line in lines[:own_count]:
-        rest = roads.sides[own + (line >> OWNER_BITS)].ticks + (line >> OWNER_BITS << SIDE_BIT)
+        count, least[owner] = _list_lines(roads, lines, count, room.sides[owner], owner), 0
+    for at in range(count):
+        prefetch(roads.entries, lines[at] & ENTRY_MASK)
+    for at in range(own_count):
+        line = lines[at]
+        side = line >> OWNER_BITS
+        rest = roads.sides[own + side].ticks + (side << SIDE_BIT) - NEVER
         for place in range(LINE):
             word = _entry(roads, line, place)
             hub = word & HUB_MASK
             by_hub[hub] = min(by_hub[hub], word - hub + rest)
-    for line in lines[own_count:count]:
-        best = NEVER
+    for at in range(own_count, count):
+        line = lines[at]
+        best = least[line >> OWNER_BITS]
         for place in range(LINE):
             word = _entry(roads, line, place)
             best = min(best, by_hub[word & HUB_MASK] + word)
-        whose = np.uint64(line >> OWNER_BITS)
-        least[whose] = min(least[whose], best)
+        least[line >> OWNER_BITS] = best
+    for at in range(own_count):
+        line = lines[at]
+        for place in range(LINE):
+            by_hub[_entry(roads, line, place) & HUB_MASK] = 0
     for owner in range(others):
-        room[owner] = least[owner] + roads.sides[room[owner]].ticks
+        least[owner] += NEVER + roads.sides[room.sides[owner]].ticks
 
 
 @inlined
 def _list_lines(roads: Roads, lines: np.ndarray, count: int, row: int, owner: int) -> int:
     """Returns how many are then listed. It may write past them."""
-    side, rest = roads.sides[row], lines[count:]
-    first = (owner << OWNER_BITS) + side.first
+    side = roads.sides[row]
+    first, more = (owner << OWNER_BITS) + side.first, side.lines
     for line in range(USUAL_LINES):
-        rest[line] = first + line * LINE
-    for line in range(USUAL_LINES, side.lines):
-        rest[line] = first + line * LINE
-    return int(count + side.lines)
+        lines[count + line] = first + line * LINE
+    for line in range(USUAL_LINES, more):
+        lines[count + line] = first + line * LINE
+    return int(count + more)
 
 
 @inlined

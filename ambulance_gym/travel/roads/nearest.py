@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ambulance_gym.compiling.blocks import prefetch
-from ambulance_gym.compiling.compiler import addressed, compilable, inlined
+from ambulance_gym.compiling.compiler import compilable, inlined, kernel, lean
 from ambulance_gym.scenario import sphere
 from ambulance_gym.scenario.network import Network
 from ambulance_gym.travel.roads.tables import SPLIT, SPOT, Roads, open_roads
-from ambulance_gym.travel.tables import BOUND_MINUTES, LAT, LEAF, LON, NODE, NODE_KM, Travel
+from ambulance_gym.travel.tables import BOUND_MINUTES, LAT, LON, NODE, NODE_KM, Travel
 
-LEAF_SPOTS, ROWS_AHEAD = 8, 4
-ROOT: Any = np.int64(1)  # for a plain constant, Numba would compile `_leaf_under` a second time
+LEAF_SPOTS, ROWS_AHEAD, NEAR_LEAVES = 8, 2, 4
+ROOT = 1
 
 
 @compilable
@@ -42,40 +42,47 @@ def tree_of(network: Network, km_per_degree: np.ndarray) -> tuple[np.ndarray, np
     return spots, splits
 
 
-@addressed
+@kernel
 def join(travel: Travel, positions: np.ndarray) -> None:
-    """Positions that hold their LAT and LON. Each one's leaf is fetched well before it is read."""
-    roads = open_roads(travel.ways)
+    """Positions that hold their LAT and LON."""
+    roads, points = open_roads(travel.ways), np.empty((len(positions), 3))
+    for row in range(len(positions)):
+        point = _point_of(positions[row, LAT], positions[row, LON], roads.facts.km_per_degree)
+        points[row, 0], points[row, 1], points[row, 2] = point
+    _join_all(roads, positions, points, np.empty(len(points), np.int64))
+
+
+@lean
+def _join_all(roads: Roads, positions: np.ndarray, points: np.ndarray, under: np.ndarray) -> None:
+    """All go down the tree together, and each one's leaf is fetched well before it is read."""
     leaves = len(roads.splits)
     per_leaf = len(roads.spots) // leaves
-    for row in range(len(positions) + ROWS_AHEAD):
-        if row < len(positions):
-            position = positions[row]
-            point = _point_of(position[LAT], position[LON], roads.facts.km_per_degree)
-            position[LEAF] = leaf = _leaf_under(roads, ROOT, point)
-            prefetch(roads.spots, (leaf - leaves & ~1) * per_leaf, 2 * per_leaf)
-        if row >= ROWS_AHEAD:
-            _join_one(roads, positions[row - ROWS_AHEAD])
+    under.fill(ROOT)
+    while len(under) and under[0] < leaves:
+        for row in range(len(under)):
+            under[row] = _half_of(roads, under[row], points[row])
+    for row in range(len(under)):
+        ahead = under[min(row + ROWS_AHEAD, len(under) - 1)] - leaves
+        prefetch(roads.spots, (ahead & -NEAR_LEAVES) * per_leaf, NEAR_LEAVES * per_leaf)
+        _join_one(roads, positions[row], points[row], under[row])
 
 
 @inlined
-def _leaf_under(roads: Roads, at: int, point: tuple[float, float, float]) -> int:
-    while at < len(roads.splits):
-        split = roads.splits[np.uint64(at)]
-        km = point[0] if split.axis == 0 else point[1] if split.axis == 1 else point[2]
-        at = 2 * at + (km >= split.km)
-    return at
+def _half_of(roads: Roads, at: int, point: np.ndarray) -> int:
+    split = roads.splits[at]
+    return int(2 * at + (point[split.axis] >= split.km))
 
 
 @inlined
-def _join_one(roads: Roads, position: np.ndarray) -> None:
+def _join_one(roads: Roads, position: np.ndarray, point: np.ndarray, at: int) -> None:
     """Of nodes that are equally near, the first."""
-    point = _point_of(position[LAT], position[LON], roads.facts.km_per_degree)
-    leaves, nearest, least, at = len(roads.splits), 0, math.inf, int(position[LEAF])
+    leaves, nearest, least = len(roads.splits), 0, math.inf
     per_leaf = len(roads.spots) // leaves
     while at:
-        at = _leaf_under(roads, at, point)
-        for spot in roads.spots[(at - leaves) * per_leaf : (at - leaves + 1) * per_leaf]:
+        while at < leaves:
+            at = _half_of(roads, at, point)
+        for place in range(per_leaf):
+            spot = roads.spots[(at - leaves) * per_leaf + place]
             squared = sphere.squared_chord(spot.at, point)
             is_nearer = (squared < least) | ((squared == least) & (spot.node < nearest))
             nearest, least = spot.node if is_nearer else nearest, min(least, squared)

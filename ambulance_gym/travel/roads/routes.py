@@ -3,8 +3,9 @@
 import numpy as np
 
 from ambulance_gym.compiling.blocks import Record, prefetch
-from ambulance_gym.compiling.compiler import inlined, kernel
-from ambulance_gym.travel.roads.meeting import new_room
+from ambulance_gym.compiling.compiler import addressed, inlined
+from ambulance_gym.compiling.locks import unlock
+from ambulance_gym.travel.roads.rooms import take_room
 from ambulance_gym.travel.roads.routing import (
     fastest,
     first_leg_minutes,
@@ -25,9 +26,10 @@ from ambulance_gym.travel.roads.tables import (
 from ambulance_gym.travel.tables import NODE, NODE_KM, Travel, straight_pace
 
 USUAL_PIECES = 32
+BRANCHES_AHEAD = 24  # a run leads to its hub through the rows before it
 
 
-@kernel
+@addressed
 def plan(
     travel: Travel,
     route: Record,
@@ -50,22 +52,21 @@ def plan(
     prefetch(roads.nodes, int(target[NODE]))
     for side in (leaving, leaving + 1, arriving, arriving + 1):
         prefetch(roads.entry_branches, roads.sides[side].first, 2 * LINE)
-    room = new_room(roads, 2)
+    room = take_room(travel.ways)
     on_roads, side, other, hub = fastest(travel, room, origin, target, mode)
     first, last, count = start.steps[side], end.steps[other], 0
     prefetch(roads.steps, first)
     prefetch(roads.steps, last)
-    if first != NONE:
-        room[0], count = start.chains[side], 1
+    count = _add_chain(room.chains, count, start.chains[side])
     if hub != NONE:
         out, into = _branch_of(roads, leaving + side, hub), _branch_of(roads, arriving + other, hub)
         prefetch(pieces, 0, USUAL_PIECES)
-        count = _add_chains(roads, room, count, out, into)
-        if last != NONE:
-            room[count], count = end.chains[other], count + 1
+        count = _add_chains(roads, room.chains, count, out, into)
+        count = _add_chain(room.chains, count, end.chains[other])
     route.mode, route.piece, factor = mode, 1, factor * stretch
     route.joining_minutes = first_leg_minutes(origin, pace)
-    _lay_out(roads, route, pieces, room[:count], first, last, origin[NODE_KM], factor)
+    _lay_out(roads, route, pieces, room.chains[:count], first, last, origin[NODE_KM], factor)
+    unlock(room.lock)
     route.minutes = with_legs(origin, target, pace, on_roads * factor)
     route.km = route.leaving_km + target[NODE_KM]
     return float(route.minutes)
@@ -73,10 +74,17 @@ def plan(
 
 @inlined
 def _branch_of(roads: Roads, side: int, hub: int) -> int:
-    at = np.uint64(roads.sides[side].first)
+    at = roads.sides[side].first
     while roads.entries[at] & HUB_MASK != hub:
-        at += np.uint64(1)
+        at += 1
     return int(roads.entry_branches[at])
+
+
+@inlined
+def _add_chain(chains: np.ndarray, count: int, chain: int) -> int:
+    """Unless it is NONE. Returns how many are then listed."""
+    chains[count] = chain
+    return count + (chain != NONE)
 
 
 @inlined
@@ -86,19 +94,28 @@ def _add_chains(roads: Roads, chains: np.ndarray, count: int, out: int, into: in
     Both halves are walked at once, so that the waits for memory overlap.
     """
     behind = len(chains)
+    _fetch_run(roads, out)
+    _fetch_run(roads, into)
     to_hub, from_hub = roads.branches[out], roads.branches[into]
     while to_hub.toward != NONE or from_hub.toward != NONE:
         if to_hub.toward != NONE:
             prefetch(roads.chains, to_hub.chain)
             chains[count], count = to_hub.chain, count + 1
-            to_hub = roads.branches[np.uint32(to_hub.toward)]
+            _fetch_run(roads, to_hub.toward)
+            to_hub = roads.branches[to_hub.toward]
         if from_hub.toward != NONE:
             prefetch(roads.chains, from_hub.chain)
             chains[behind - 1], behind = from_hub.chain, behind - 1
-            from_hub = roads.branches[np.uint32(from_hub.toward)]
-    for chain in chains[behind:]:
-        chains[count], count = chain, count + 1
+            _fetch_run(roads, from_hub.toward)
+            from_hub = roads.branches[from_hub.toward]
+    for at in range(behind, len(chains)):
+        chains[count], count = chains[at], count + 1
     return count
+
+
+@inlined
+def _fetch_run(roads: Roads, row: int) -> None:
+    prefetch(roads.branches, row - BRANCHES_AHEAD, BRANCHES_AHEAD)
 
 
 @inlined
@@ -115,14 +132,14 @@ def _lay_out(
     """The route joins its first chain at the step `first`, after so many km, and leaves its last
     one at the step `last`. Each is NONE at a junction.
     """
-    mode, minutes = np.uint64(route.mode), route.joining_minutes
+    mode, minutes = route.mode, route.joining_minutes
     if first != NONE:
         chain, step = roads.chains[chains[0]], roads.steps[first]
         minutes -= (1.0 - step.share_left[mode]) * chain.minutes[mode] * factor
         km -= chain.km - step.km_left
     pieces[0].minutes, chain_minutes = minutes, 0.0
     for index, chain_id in enumerate(chains):
-        chain, piece = roads.chains[np.uint64(chain_id)], pieces[np.uint64(index + 1)]
+        chain, piece = roads.chains[chain_id], pieces[index + 1]
         chain_minutes = chain.minutes[mode] * factor
         minutes, km = minutes + chain_minutes, km + chain.km
         piece.minutes, piece.km, piece.first, piece.last = minutes, km, chain.first, chain.last

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from ambulance_gym.compiling.blocks import prefetch
-from ambulance_gym.compiling.compiler import inlined, kernel, lean
+from ambulance_gym.compiling.compiler import addressed, inlined, lean
+from ambulance_gym.compiling.locks import unlock
 from ambulance_gym.scenario.sphere import squared_chord
-from ambulance_gym.travel.roads.meeting import meet, new_room
+from ambulance_gym.travel.roads.meeting import meet
+from ambulance_gym.travel.roads.rooms import MOST_PLACES, Room, take_room
 from ambulance_gym.travel.roads.tables import (
     ARRIVING,
     HUB_MASK,
@@ -34,7 +36,7 @@ def mode_and_factor(travel: Travel, roads: Roads, siren: bool) -> tuple[int, flo
 
 @inlined
 def is_same_place(origin: np.ndarray, target: np.ndarray) -> bool:
-    return squared_chord(origin, target) < SAME_PLACE_KM**2 and origin[NODE] == target[NODE]
+    return bool(origin[NODE] == target[NODE]) and squared_chord(origin, target) < SAME_PLACE_KM**2
 
 
 @inlined
@@ -53,6 +55,14 @@ def with_legs(origin: np.ndarray, target: np.ndarray, pace: float, on_roads: flo
 def sides_of(roads: Roads, mode: int, way: int, position: np.ndarray) -> int:
     """The first of its two rows."""
     return 2 * int((2 * mode + way) * len(roads.nodes) + int(position[NODE]))
+
+
+@addressed
+def fetch_sides(travel: Travel, origins: np.ndarray, siren: bool) -> None:
+    roads = open_roads(travel.ways)
+    mode = mode_and_factor(travel, roads, siren)[0]
+    for index in range(len(origins)):
+        prefetch(roads.sides, sides_of(roads, mode, LEAVING, origins[index]))
 
 
 @inlined
@@ -77,17 +87,17 @@ def _along_one_chain(
 
 @inlined
 def fastest(
-    travel: Travel, room: np.ndarray, origin: np.ndarray, target: np.ndarray, mode: int
+    travel: Travel, room: Room, origin: np.ndarray, target: np.ndarray, mode: int
 ) -> tuple[float, int, int, int]:
     """Between the positions' nodes: the minutes, the side of each, and the hub that is passed.
 
-    The hub is NONE where the route stays on one chain. `room` is for two sides.
+    The hub is NONE where the route stays on one chain.
     """
     roads = open_roads(travel.ways)
     start, end = sides_of(roads, mode, LEAVING, origin), sides_of(roads, mode, ARRIVING, target)
-    room[0], room[1] = end, end + 1
+    room.sides[0], room.sides[1] = end, end + 1
     meet(roads, room, start, 2)
-    first, second = room[0], room[1]
+    first, second = room.least[0], room.least[1]
     word = min(first, second)
     if roads.sides[start].tag == roads.sides[end].tag:
         found, side = _along_one_chain(travel, origin, target, mode)
@@ -96,15 +106,17 @@ def fastest(
     return _in_minutes(word), word >> SIDE_BIT & 1, int(second < first), word & HUB_MASK
 
 
-@kernel
+@addressed
 def minutes(travel: Travel, origin: np.ndarray, target: np.ndarray, siren: bool) -> float:
     roads = open_roads(travel.ways)
     mode, factor = mode_and_factor(travel, roads, siren)
-    on_roads = fastest(travel, new_room(roads, 2), origin, target, mode)[0]
+    room = take_room(travel.ways)
+    on_roads = fastest(travel, room, origin, target, mode)[0]
+    unlock(room.lock)
     return with_legs(origin, target, straight_pace(travel, siren), on_roads * factor)
 
 
-@kernel
+@addressed
 def each(
     travel: Travel,
     found: np.ndarray,
@@ -114,22 +126,36 @@ def each(
     siren: bool,
 ) -> None:
     """`minutes` between one position and many."""
+    room = take_room(travel.ways)
+    for first in range(0, len(found), MOST_PLACES):
+        some = slice(first, first + MOST_PLACES)
+        _some(travel, room, found[some], places[some], position, is_outward, siren)
+    unlock(room.lock)
+
+
+@inlined
+def _some(
+    travel: Travel,
+    room: Room,
+    found: np.ndarray,
+    places: np.ndarray,
+    position: np.ndarray,
+    is_outward: bool,
+    siren: bool,
+) -> None:
     roads, pace = open_roads(travel.ways), straight_pace(travel, siren)
     mode, factor = mode_and_factor(travel, roads, siren)
     way = ARRIVING if is_outward else LEAVING
     own = sides_of(roads, mode, LEAVING if is_outward else ARRIVING, position)
     prefetch(roads.sides, own)
-    room = new_room(roads, 2 * len(found))
     for index in range(len(found)):
         at = sides_of(roads, mode, way, places[index])
         prefetch(roads.sides, at)
-        room[2 * index], room[2 * index + 1] = at, at + 1
+        room.sides[2 * index], room.sides[2 * index + 1] = at, at + 1
     meet(roads, room, own, 2 * len(found))
     for index in range(len(found)):
-        at = sides_of(roads, mode, way, places[index])
-        word = min(room[2 * index], room[2 * index + 1])
         origin, target = (position, places[index]) if is_outward else (places[index], position)
-        least = _in_minutes(word)
-        if roads.sides[at].tag == roads.sides[own].tag:
+        least = _in_minutes(min(room.least[2 * index], room.least[2 * index + 1]))
+        if roads.sides[room.sides[2 * index]].tag == roads.sides[own].tag:
             least = min(least, _along_one_chain(travel, origin, target, mode)[0])
         found[index] = with_legs(origin, target, pace, least * factor)

@@ -41,7 +41,7 @@ def spread_demand(known: Known, missed: np.ndarray) -> None:
     for zone_id, zone in enumerate(known.zones):
         centre = known.centres[zone_id]
         for band in range(BANDS):
-            column = np.uint64(BANDS * zone_id + band)
+            column = BANDS * zone_id + band
             missed[BY_ANY, column] = zone.calls_per_minute * centre.weight
             missed[BY_MCTS, column] = zone.calls_per_minute * centre.urgency
 

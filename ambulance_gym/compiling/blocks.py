@@ -57,8 +57,10 @@ def packed(tables: Mapping[Any, np.ndarray]) -> np.ndarray:
 
 
 def frozen(values: np.ndarray) -> np.ndarray:
-    """A copy that nothing can make writable again, for what is shared."""
-    return np.frombuffer(values.tobytes(), values.dtype).reshape(values.shape)
+    """A copy that cannot be made writable again, for what is shared. It starts on a line."""
+    content = zeroed_words(_in_lines(values.nbytes)).view(np.uint8)[: values.nbytes]
+    content.data[:] = values.tobytes()
+    return np.frombuffer(content.data.toreadonly(), values.dtype).reshape(values.shape)
 
 
 def first_word(block: np.ndarray, index: int) -> int:

@@ -7,9 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ambulance_gym
+from ambulance_gym.compiling.blocks import frozen
 from random_cities import random_city, random_legal
 from support import FULL, finish, started
 
@@ -103,6 +105,39 @@ def test_a_seed_gives_the_same_episode_in_another_process_compiled_or_not(interp
     here = [finish(env, random_legal(0)) for env in envs]
     there = json.loads(python(EPISODES, TESTS, NUMBA_DISABLE_JIT=interpreted, PYTHONHASHSEED="7"))
     assert there == (here if interpreted == "0" else pytest.approx(here, rel=1e-9))
+
+
+INDEXING = """
+import numpy as np
+from ambulance_gym.compiling.compiler import lean
+
+@lean
+def at(rows, row, column):
+    return rows[row][-1] + rows[row, column]
+
+rows = np.arange(6).reshape(2, 3)
+for row, column in (1, 1), (-1, 1), (1, -1):
+    try:
+        print(at(rows, row, column))
+    except IndexError:
+        print("refused")
+"""
+
+
+def test_checking_bounds_finds_a_lean_kernels_negative_index(tmp_path):
+    (tmp_path / "indexing.py").write_text(INDEXING)
+    printed = python("import indexing", tmp_path, NUMBA_BOUNDSCHECK="1")
+    assert printed.split() == ["9", "refused", "refused"]
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 5000])
+def test_a_frozen_copy_starts_on_a_line_and_stays_read_only(count):
+    values = np.arange(3 * count, dtype=np.int16).reshape(count, 3)[::-1]
+    copy = frozen(values)
+    assert np.array_equal(copy, values)
+    assert copy.ctypes.data % 64 == 0 or not count
+    with pytest.raises(ValueError, match="WRITEABLE"):
+        copy.setflags(write=True)
 
 
 def test_importing_loads_no_solver_torch_or_plotting_library():

@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from itertools import pairwise
 
@@ -14,11 +15,13 @@ from pytest import approx
 from scipy.sparse import csgraph
 
 from ambulance_gym import InputError, Stage, load_scenario, save_scenario
+from ambulance_gym.compiling.blocks import table
 from ambulance_gym.files import cache_folder
 from ambulance_gym.scenario.geography import Point, km_table
 from ambulance_gym.scenario.network import network_of
 from ambulance_gym.travel import times
-from ambulance_gym.travel.roads import destinations, index, labels
+from ambulance_gym.travel.roads import destinations, index, labels, rooms
+from ambulance_gym.travel.roads.tables import NEVER, WORD
 from random_cities import random_network
 from support import KM_PER_DEGREE, call, constant, finish, line_city, sphere_km, started
 
@@ -281,3 +284,19 @@ def test_an_index_past_its_limit_is_refused(monkeypatch):
     monkeypatch.setattr(labels, "MOST_ENTRIES", 100)
     with pytest.raises(InputError, match="past the limit of 100 entries"):
         index.index_of(random_network(98, (0, 0), 60))
+
+
+def test_threads_take_turns_in_the_one_room_that_is_free():
+    network = random_network(97, (0, 0), 200)
+    station = {"id": "S0", **Point(*network.nodes[0])._asdict()}
+    city = with_roads(line_city(stations=[station]), network)
+    every_room = index.rooms_of(city.travel.roads.network)
+    for room in every_room[1:]:
+        table(room, rooms.LOCK, WORD)[0] = 1
+        table(room, rooms.BY_HUB, WORD)[:] = -NEVER  # a query there would find drives of no time
+    origins, targets = scattered(0, 300), scattered(1, 300)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda _: times.minutes(city, origins, targets, False), range(16)))
+    assert np.abs(found - by_dijkstra(network, origins, targets, False)).max() < 1e-7
+    assert not table(every_room[0], rooms.LOCK, WORD).any()
+    assert not table(every_room[0], rooms.BY_HUB, WORD).any()

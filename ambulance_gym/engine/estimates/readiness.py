@@ -83,13 +83,13 @@ def _end_of_call(
         minutes = _left(atlas, PRE_DISPATCH, elapsed)
         minutes += rough_minutes(known.travel, vehicle.at, vehicle.target, vehicle.siren)
     on_scene = elapsed if stage == Stage.ON_SCENE else 0.0
-    so_far, share = _row(atlas, on_scene), float(known.rules.transport_share[vehicle.triage - 1])
+    so_far, share = _row(atlas, on_scene), float(known.rules.transport_share[_level_of(vehicle)])
     if share > 0:
         # By Bayes' rule, as the time on scene may differ for patients who are transported.
         taken = share * atlas.lasting[SCENE_TRANSPORTED, so_far]
         either = taken + (1 - share) * atlas.lasting[SCENE, so_far]
         share = taken / either if either > 0 else share
-        siren = bool(known.rules.siren_to_hospital[vehicle.triage - 1])
+        siren = bool(known.rules.siren_to_hospital[_level_of(vehicle)])
         hospital = known.hospitals[_hospital_for(known, vehicle, siren)]
         rest = _left(atlas, SCENE_TRANSPORTED, on_scene) + atlas.minutes_left[hospital.handover, 0]
         drive = minutes_to(known.travel, vehicle.target, hospital, siren)
@@ -98,6 +98,12 @@ def _end_of_call(
             place_at(place, hospital.at)
     rate = (1 - share) * atlas.ending_rate[SCENE, so_far] if stage == Stage.ON_SCENE else 0.0
     return minutes + (1 - share) * _left(atlas, SCENE, on_scene), rate
+
+
+@inlined
+def _level_of(vehicle: Record) -> int:
+    """Of its call. A live event does not say, and then it counts as triage 3."""
+    return int(vehicle.triage or 3) - 1
 
 
 @inlined
@@ -157,7 +163,7 @@ def foresee_roughly(known: Known, atlas: Atlas, outlook: Outlook) -> None:
             minutes = vehicle.leg_minutes - elapsed + left[HANDOVER, 0]
         elif vehicle.stage >= Stage.PRE_DISPATCH:
             so_far = so_far if vehicle.stage == Stage.ON_SCENE else 0
-            share = known.rules.transport_share[vehicle.triage - 1]
+            share = known.rules.transport_share[_level_of(vehicle)]
             transported = left[SCENE_TRANSPORTED, so_far] + left[HANDOVER, 0]
             minutes = share * transported + (1 - share) * left[SCENE, so_far]
             if vehicle.stage == Stage.ON_SCENE:

@@ -65,7 +65,8 @@ def minutes_until_free(
     """And from there to the call on offer, if there is one."""
     known, outlook = open_known(city, present), open_outlook(space)
     readiness.foresee(known, open_atlas(tables), outlook)
-    drives_to_call(known, outlook.minutes, outlook.ready_places)
+    if known.clock.decision == Decision.DISPATCH:
+        drives_to_call(known, outlook.minutes, outlook.ready_places)
     return outlook.ready_minutes.copy(), outlook.minutes.copy()
 
 

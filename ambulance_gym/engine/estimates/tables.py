@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ambulance_gym.compiling.blocks import grid, new_block, table
+from ambulance_gym.compiling.blocks import grid, new_block, table, zeroed_words
 from ambulance_gym.compiling.compiler import compilable
 from ambulance_gym.engine.layout import City
 from ambulance_gym.engine.records import FLOAT, FLOAT32, INDEX, PLACE
@@ -58,7 +58,10 @@ def padded(count: int) -> int:
 
 
 def new_outlook(city: City, vehicles: int) -> np.ndarray:
-    return _empty_outlook(vehicles, len(city.scenario.stations), len(city.scenario.zones)).copy()
+    empty = _empty_outlook(vehicles, len(city.scenario.stations), len(city.scenario.zones))
+    block = zeroed_words(len(empty))  # a plain copy would not start on a line
+    block[:] = empty
+    return block
 
 
 @lru_cache(maxsize=8)

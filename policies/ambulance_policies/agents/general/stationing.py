@@ -55,8 +55,9 @@ def list_moves(known: Known, atlas: Atlas, outlook: Outlook, sheet: Sheet) -> in
         near, least = _describe_here(known, atlas, sheet, without, vehicle_id), math.inf
         neighbours = atlas.neighbours[near, :NEIGHBOURS]
         # The neighbours, and then the station by each held call for which it is the best vehicle.
-        for slot in range(-len(neighbours), waiting.calls_seen(known, 0)):
-            station_id = np.int64(neighbours[slot] if slot < 0 else vehicle.station)
+        for turn in range(len(neighbours) + waiting.calls_seen(known, 0)):
+            slot = turn - len(neighbours)
+            station_id = np.int64(neighbours[turn] if slot < 0 else vehicle.station)
             if slot >= 0 and sheet.to_waiting[slot, vehicle_id] == sheet.two_best[slot, 0]:
                 station_id = np.int64(readiness.station_near(known, atlas, known.waiting[slot].at))
             if station_id != vehicle.station and known.stations[station_id].room > 0:

@@ -39,12 +39,11 @@ def meet(roads: Roads, room: Room, own: int, others: int) -> None:
             hub = word & HUB_MASK
             by_hub[hub] = min(by_hub[hub], word - hub + rest)
     for at in range(own_count, count):
-        line = lines[at]
-        best = least[line >> OWNER_BITS]
+        line, best = lines[at], 0
         for place in range(LINE):
             word = _entry(roads, line, place)
             best = min(best, by_hub[word & HUB_MASK] + word)
-        least[line >> OWNER_BITS] = best
+        least[line >> OWNER_BITS] = min(least[line >> OWNER_BITS], best)
     for at in range(own_count):
         line = lines[at]
         for place in range(LINE):

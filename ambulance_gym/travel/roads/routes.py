@@ -94,28 +94,21 @@ def _add_chains(roads: Roads, chains: np.ndarray, count: int, out: int, into: in
     Both halves are walked at once, so that the waits for memory overlap.
     """
     behind = len(chains)
-    _fetch_run(roads, out)
-    _fetch_run(roads, into)
+    prefetch(roads.branches, out - BRANCHES_AHEAD, BRANCHES_AHEAD)
+    prefetch(roads.branches, into - BRANCHES_AHEAD, BRANCHES_AHEAD)
     to_hub, from_hub = roads.branches[out], roads.branches[into]
     while to_hub.toward != NONE or from_hub.toward != NONE:
         if to_hub.toward != NONE:
             prefetch(roads.chains, to_hub.chain)
             chains[count], count = to_hub.chain, count + 1
-            _fetch_run(roads, to_hub.toward)
             to_hub = roads.branches[to_hub.toward]
         if from_hub.toward != NONE:
             prefetch(roads.chains, from_hub.chain)
             chains[behind - 1], behind = from_hub.chain, behind - 1
-            _fetch_run(roads, from_hub.toward)
             from_hub = roads.branches[from_hub.toward]
     for at in range(behind, len(chains)):
         chains[count], count = chains[at], count + 1
     return count
-
-
-@inlined
-def _fetch_run(roads: Roads, row: int) -> None:
-    prefetch(roads.branches, row - BRANCHES_AHEAD, BRANCHES_AHEAD)
 
 
 @inlined

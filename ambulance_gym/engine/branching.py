@@ -22,7 +22,7 @@ from ambulance_gym.engine.records import (
 @lean
 def redraw(city: np.ndarray, present: np.ndarray, future: np.ndarray, key: int) -> None:
     known, hidden = open_known(city, present), open_hidden(future)
-    hidden.ledger.random = key
+    draws.seed(hidden.ledger, key)
     # Later calls come first, so that branches from one moment with one seed share them.
     draws.draw_calls(known, hidden)
     for vehicle_id, vehicle in enumerate(known.vehicles):

@@ -29,6 +29,11 @@ CELL, NORTH, EAST = range(3)  # the draws that a call's position holds until it 
 
 
 @inlined
+def seed(ledger: Record, key: int) -> None:
+    ledger.random = np.uint64(np.int64(key))  # a key may be negative
+
+
+@inlined
 def uniform(ledger: Record) -> float:
     """Strictly between 0 and 1, by SplitMix64 (Steele, Lea and Flood 2014)."""
     ledger.random += np.uint64(0x9E3779B97F4A7C15)

@@ -52,7 +52,7 @@ def start(
             fleet.take_place(known, vehicle, vehicle.home)
         stage = Stage.AT_STATION if vehicle.on_shift else Stage.OFF_DUTY
         fleet.begin(known, hidden, vehicle_id, stage, math.inf)
-    hidden.ledger.random = key
+    draws.seed(hidden.ledger, key)
     if recorded_calls == DRAWN:
         draws.draw_calls(known, hidden)
     else:

@@ -12,7 +12,7 @@ import pytest
 
 import ambulance_gym
 from ambulance_gym.compiling.blocks import frozen
-from random_cities import random_city, random_legal
+from random_cities import random_city, random_legal, random_modern_city
 from support import FULL, finish, started
 
 TESTS = Path(__file__).parents[1]
@@ -90,21 +90,18 @@ for code in {QUARTER_CIRCLE!r}, {QUARTER_CIRCLE.replace("np.eye(3)", "np.eye(3, 
     assert len(list(installed.rglob("*km_table*.nbc"))) == 2
 
 
-EPISODES = """
-import json
-from random_cities import random_city, random_legal
-from support import FULL, finish, started
-envs = [started(random_city(seed), control=FULL, seed=seed) for seed in (1, 2, 3)]
-print(json.dumps([finish(env, random_legal(0)) for env in envs]))
-"""
+def episodes():
+    cities = [*map(random_city, (1, 2, 3)), random_modern_city(1)]  # the last has roads
+    envs = [started(city, control=FULL, seed=seed) for seed, city in enumerate(cities, 1)]
+    envs.append(started(cities[0], control=FULL, seed=1, split="train"))
+    return [finish(env, random_legal(0)) for env in envs]
 
 
 @pytest.mark.parametrize("interpreted", ["0", "1"])
 def test_a_seed_gives_the_same_episode_in_another_process_compiled_or_not(interpreted):
-    envs = [started(random_city(seed), control=FULL, seed=seed) for seed in (1, 2, 3)]
-    here = [finish(env, random_legal(0)) for env in envs]
-    there = json.loads(python(EPISODES, TESTS, NUMBA_DISABLE_JIT=interpreted, PYTHONHASHSEED="7"))
-    assert there == (here if interpreted == "0" else pytest.approx(here, rel=1e-9))
+    code = "from environment.test_compiling import episodes; print(list(map(float, episodes())))"
+    there = json.loads(python(code, TESTS, NUMBA_DISABLE_JIT=interpreted, PYTHONHASHSEED="7"))
+    assert there == (episodes() if interpreted == "0" else pytest.approx(episodes(), rel=1e-9))
 
 
 INDEXING = """

@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 from ambulance_gym import AmbulanceEnv, Decision, StationColumnV1, VehicleColumnV1, VehicleType
-from support import FULL, call, constant, line_city, started
+from ambulance_gym.engine.layout import city_of
+from ambulance_gym.live import LiveCall, LiveVehicle, play_event
+from support import FULL, at_km, call, constant, line_city, started
 
 THREE = [("BCT", 0)] * 3
 
@@ -102,3 +104,22 @@ def test_the_gains_of_a_real_city_equal_the_formula():
     cover = 0.85 * np.maximum(1 - minutes / 13, 0)
     missed = 60 * state.calls_per_minute * (1 - counts[:, None] * cover).prod(axis=0)
     assert state.coverage_gain(1)[state.vehicles.home] == approx(cover @ missed, rel=1e-4)
+
+
+def test_a_live_busy_vehicle_has_just_reached_a_call_of_triage_3():
+    """It is 10 minutes on scene, 6 km from the hospital with siren, and 5 in the handover."""
+    service = {"handover": constant(5), "transport_share": [0, 0, 1]}
+    city, seen = city_of(line_city(fleet=THREE, hospitals_km=(10,), service=service)), []
+    fleet = [LiveVehicle(VehicleType.BCT, **at_km(km), free=km == 0, station=0) for km in (0, 0, 4)]
+
+    def act(state):
+        seen.append(state.minutes_until_free())
+        return 0
+
+    play_event(city, act, {"control": ["dispatch"]}, "01:00", fleet, [LiveCall(0, 0, 1)], [1.0])
+    assert seen[0] == approx([0, 0, 10 + 6 + 5], abs=1e-4)
+
+
+def test_readiness_can_be_read_before_any_call_is_offered():
+    env = started(line_city(fleet=THREE), [])
+    assert env.state.minutes_until_free() == approx([0, 0, 0])

@@ -11,6 +11,7 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from ambulance_gym import InputError, load_scenario
 from ambulance_gym.vector import AmbulanceVectorEnv
+from random_cities import random_modern_city
 from support import FULL, call, finish, line_city, started
 
 TOWN = "ambulance_gym:AmbulanceGym/TownFull-v0"
@@ -68,6 +69,15 @@ def test_the_later_ids_equal_their_single_environments(name, arguments, mode):
     ours = gymnasium.make_vec(name, 4, autoreset_mode=mode, threads=2, **arguments)
     theirs = gymnasium.make_vec(name, 4, "sync", {"autoreset_mode": mode}, **arguments)
     assert assert_step_for_step(ours, theirs, 120, seed=11) > 4
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_on_roads_it_equals_single_environments(seed):
+    name, city = "AmbulanceGym/Town-v1", random_modern_city(seed)
+    ours = gymnasium.make_vec(name, 7, scenario=city, threads=3)
+    theirs = gymnasium.make_vec(name, 7, "sync", scenario=city)
+    assert city.travel.roads
+    assert_step_for_step(ours, theirs, 150, seed=3)
 
 
 def test_options_hold_for_one_episode_of_the_chosen_environments():

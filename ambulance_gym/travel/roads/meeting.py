@@ -56,7 +56,7 @@ def meet(roads: Roads, room: Room, own: int, others: int) -> None:
 def _list_lines(roads: Roads, lines: np.ndarray, count: int, row: int, owner: int) -> int:
     """Returns how many are then listed. It may write past them."""
     side = roads.sides[row]
-    first, more = (owner << OWNER_BITS) + side.first, side.lines
+    first, more = (owner << OWNER_BITS) + np.int64(side.first), np.int64(side.lines)
     for line in range(USUAL_LINES):
         lines[count + line] = first + line * LINE
     for line in range(USUAL_LINES, more):

@@ -45,7 +45,8 @@ ROUTE = record(
     share_left="f8",  # of the time of the piece that the vehicle has come to
     piece="i4",
     step="i4",  # near the vehicle
-    mode="i8",
+    last_piece="i4",
+    mode="i4",
 )
 # A whole chain, with the minutes and km at its end. Piece 0 has only the first chain's start.
 PIECE = record(minutes="f8", km="f8", first="i4", last="i4")

@@ -7,7 +7,9 @@ from ambulance_gym.compiling.compiler import addressed, inlined
 from ambulance_gym.travel.roads.tables import Roads, open_roads
 from ambulance_gym.travel.tables import BOUND_MINUTES, NODE, NODE_KM, Routes, Travel, turn_to_map
 
-NEAR_STEPS, NEXT_PIECES = 2, 12
+# So many are counted without a branch, which the processor could not guess. Few searches go on.
+NEAR_STEPS, NEAR_PIECES = 3, 8
+NEXT_PIECES = 12
 
 
 @addressed
@@ -60,13 +62,15 @@ def follow(
 def _find_piece(roads: Roads, route: Record, pieces: np.ndarray, elapsed_minutes: float) -> None:
     """And the step that would be next, if the chain's arcs were alike."""
     index = route.piece
+    for ahead in range(NEAR_PIECES):
+        index += pieces[min(route.piece + ahead, route.last_piece)].minutes <= elapsed_minutes
     while pieces[index].minutes <= elapsed_minutes:
         index += 1
     piece, before = pieces[index], pieces[index - 1]
     route.share_left = (piece.minutes - elapsed_minutes) / (piece.minutes - before.minutes)
     step = max(piece.last - int(route.share_left * (piece.last - piece.first)), piece.first + 1)
     route.piece, route.step = index, step
-    prefetch(roads.steps, step - NEAR_STEPS, 2 * NEAR_STEPS)
+    prefetch(roads.steps, step - NEAR_STEPS - 1, 2 * NEAR_STEPS + 3)
     prefetch(pieces, index, NEXT_PIECES)
 
 
@@ -76,7 +80,10 @@ def _on_chain(
 ) -> float:
     """Returns the km driven."""
     steps, mode, share_left = roads.steps, route.mode, route.share_left
-    piece, at = pieces[route.piece], route.step
+    piece = pieces[route.piece]
+    at = first = max(route.step - NEAR_STEPS, piece.first + 1)
+    for later in range(2 * NEAR_STEPS):
+        at += steps[min(first + later, piece.last)].share_left[mode] > share_left
     while steps[at].share_left[mode] > share_left:
         at += 1
     while steps[at - 1].share_left[mode] <= share_left and at - 1 > piece.first:

@@ -12,7 +12,7 @@ from ambulance_gym.scenario.network import Network
 from ambulance_gym.travel.roads.tables import SPLIT, SPOT, Roads, open_roads
 from ambulance_gym.travel.tables import BOUND_MINUTES, LAT, LON, NODE, NODE_KM, Travel
 
-LEAF_SPOTS, ROWS_AHEAD, NEAR_LEAVES = 8, 2, 4
+LEAF_SPOTS, ROWS_AHEAD, NEAR_LEAVES = 8, 3, 8
 ROOT = 1
 
 

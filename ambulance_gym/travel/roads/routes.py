@@ -26,7 +26,7 @@ from ambulance_gym.travel.roads.tables import (
 from ambulance_gym.travel.tables import NODE, NODE_KM, Travel, straight_pace
 
 USUAL_PIECES = 32
-BRANCHES_AHEAD = 24  # a run leads to its hub through the rows before it
+BRANCHES_AHEAD = 32  # a run leads to its hub through the rows before it
 
 
 @addressed
@@ -63,7 +63,7 @@ def plan(
         prefetch(pieces, 0, USUAL_PIECES)
         count = _add_chains(roads, room.chains, count, out, into)
         count = _add_chain(room.chains, count, end.chains[other])
-    route.mode, route.piece, factor = mode, 1, factor * stretch
+    route.mode, route.piece, route.last_piece, factor = mode, 1, count, factor * stretch
     route.joining_minutes = first_leg_minutes(origin, pace)
     _lay_out(roads, route, pieces, room.chains[:count], first, last, origin[NODE_KM], factor)
     unlock(room.lock)
@@ -94,21 +94,28 @@ def _add_chains(roads: Roads, chains: np.ndarray, count: int, out: int, into: in
     Both halves are walked at once, so that the waits for memory overlap.
     """
     behind = len(chains)
-    prefetch(roads.branches, out - BRANCHES_AHEAD, BRANCHES_AHEAD)
-    prefetch(roads.branches, into - BRANCHES_AHEAD, BRANCHES_AHEAD)
+    _fetch_run(roads, out)
+    _fetch_run(roads, into)
     to_hub, from_hub = roads.branches[out], roads.branches[into]
     while to_hub.toward != NONE or from_hub.toward != NONE:
         if to_hub.toward != NONE:
             prefetch(roads.chains, to_hub.chain)
             chains[count], count = to_hub.chain, count + 1
+            _fetch_run(roads, to_hub.toward)
             to_hub = roads.branches[to_hub.toward]
         if from_hub.toward != NONE:
             prefetch(roads.chains, from_hub.chain)
             chains[behind - 1], behind = from_hub.chain, behind - 1
+            _fetch_run(roads, from_hub.toward)
             from_hub = roads.branches[from_hub.toward]
     for at in range(behind, len(chains)):
         chains[count], count = chains[at], count + 1
     return count
+
+
+@inlined
+def _fetch_run(roads: Roads, row: int) -> None:
+    prefetch(roads.branches, row - BRANCHES_AHEAD, BRANCHES_AHEAD)
 
 
 @inlined

@@ -19,7 +19,7 @@ from ambulance_gym.compiling.compiler import compilable, inlined
 from ambulance_gym.compiling.locks import thread_id, try_lock
 from ambulance_gym.travel.roads.tables import WORD
 
-ROOMS = 61  # a prime, so that threads' ids spread over them. Only those in use take memory
+ROOMS = 61  # a prime, so that threads' ids spread over them
 MOST_PLACES = 32  # in one query
 USUAL_LINES = 8  # few labels have more
 LOCK, SIDES, LEAST, LINES, CHAINS, BY_HUB = range(6)
